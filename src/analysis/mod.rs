@@ -1,0 +1,1 @@
+//! Measuring and drawing: the auditory map, room figures, plots.

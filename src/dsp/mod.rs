@@ -1,0 +1,14 @@
+//! Pure signal maths: no files, no presets, no servers.
+
+pub mod biquad;
+pub mod convolver;
+pub mod decibel;
+pub mod delay;
+pub mod glide;
+pub mod morlet;
+pub mod noise;
+pub mod resampler;
+pub mod simd;
+pub mod stft;
+pub mod wavelet;
+pub mod window;

@@ -1,0 +1,53 @@
+//! Scratch audio: one block for every channel.
+
+use std::ops::Range;
+
+use super::{MAX_BLOCK, MAX_CHANNELS, MAX_SAMPLE};
+
+/// Padded by a cache line, so that the channels do not all fall into the same cache sets.
+#[derive(Clone)]
+#[repr(align(64))]
+struct Row([f32; MAX_BLOCK + 16]);
+
+#[derive(Clone)]
+pub struct Block(Box<[Row; MAX_CHANNELS]>);
+
+impl Default for Block {
+    fn default() -> Self {
+        Self(Box::new(std::array::from_fn(|_| Row([0.0; MAX_BLOCK + 16]))))
+    }
+}
+
+impl Block {
+    pub fn rows(&self, frames: Range<usize>) -> [&[f32]; MAX_CHANNELS] {
+        self.0.each_ref().map(|row| &row.0[frames.clone()])
+    }
+
+    pub fn rows_mut(&mut self, frames: Range<usize>) -> [&mut [f32]; MAX_CHANNELS] {
+        self.0.each_mut().map(|row| &mut row.0[frames.clone()])
+    }
+}
+
+/// The bits of the largest magnitude. As integers they order like the floats, with NaN above
+/// infinity, and integer comparisons vectorise.
+fn peak_bits(samples: &[f32]) -> u32 {
+    samples.iter().fold(0, |peak, sample| peak.max(sample.abs().to_bits() as i32)) as u32
+}
+
+/// The largest magnitude, or NaN if there is one.
+pub fn peak(samples: &[f32]) -> f32 {
+    f32::from_bits(peak_bits(samples))
+}
+
+pub fn is_silent(samples: &[f32]) -> bool {
+    samples.iter().fold(0, |bits, sample| bits | sample.to_bits()) << 1 == 0
+}
+
+/// Whether there is a NaN, an infinity, or anything over [`MAX_SAMPLE`].
+pub fn holds_garbage(samples: &[f32]) -> bool {
+    samples.iter().fold(false, |found, sample| found | is_garbage(*sample))
+}
+
+pub fn is_garbage(sample: f32) -> bool {
+    sample.abs().to_bits() as i32 > MAX_SAMPLE.to_bits() as i32
+}

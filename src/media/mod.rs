@@ -1,0 +1,6 @@
+//! Audio files and URIs in; WAV out.
+
+pub mod fetch;
+pub mod read;
+pub mod text;
+pub mod write;

@@ -1,0 +1,1 @@
+//! TOML to a checked description, with diagnostics.

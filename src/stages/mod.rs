@@ -1,0 +1,33 @@
+//! Stage types: each is its settings, its build step and its processor.
+
+pub mod convolve;
+pub mod enhance;
+pub mod eq;
+pub mod gain;
+pub mod headphones;
+pub mod matrix;
+pub mod response;
+pub mod reverb;
+pub mod speakers;
+mod stage;
+pub mod upmix;
+
+pub use stage::{BuildContext, Built, MAX_RESPONSE_BYTES, Stage, StageError};
+
+/// Something to do for every stage type.
+pub trait Visitor {
+    fn visit<S: Stage>(&mut self);
+}
+
+/// The one list of stage types, in the order that the docs give them.
+pub fn visit_all(visitor: &mut impl Visitor) {
+    visitor.visit::<upmix::Settings>();
+    visitor.visit::<reverb::Settings>();
+    visitor.visit::<convolve::Settings>();
+    visitor.visit::<enhance::Settings>();
+    visitor.visit::<gain::Settings>();
+    visitor.visit::<eq::Settings>();
+    visitor.visit::<headphones::Settings>();
+    visitor.visit::<speakers::Settings>();
+    visitor.visit::<matrix::Settings>();
+}
