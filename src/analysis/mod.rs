@@ -1,1 +1,3 @@
 //! Measuring and drawing: the auditory map, room figures, plots.
+
+pub mod room;

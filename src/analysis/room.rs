@@ -1,0 +1,1 @@
+//! Decay times and clarity of a room response.
