@@ -1,3 +1,4 @@
 //! Measuring and drawing: the auditory map, room figures, plots.
 
+pub mod plot;
 pub mod room;
