@@ -3,6 +3,10 @@
 /// How long every fade and level change takes.
 pub const GLIDE_SECONDS: f64 = 0.04;
 
+pub fn glide_frames(rate: u32) -> usize {
+    (GLIDE_SECONDS * f64::from(rate)).ceil() as usize
+}
+
 /// Follows a curve whose slope and curvature are zero at both ends. Two glides that start together,
 /// one from 0 to 1 and one from 1 to 0, always sum to 1.
 #[derive(Clone, Copy, Debug)]
@@ -15,7 +19,7 @@ pub struct Glide {
 
 impl Glide {
     pub fn new(value: f32, rate: u32) -> Self {
-        let frames = (GLIDE_SECONDS * f64::from(rate)).ceil() as u32;
+        let frames = glide_frames(rate) as u32;
         Self { from: value, to: value, elapsed: frames, frames }
     }
 

@@ -10,5 +10,6 @@ pub mod noise;
 pub mod resampler;
 pub mod simd;
 pub mod stft;
+pub mod true_peak;
 pub mod wavelet;
 pub mod window;

@@ -19,6 +19,14 @@ impl Default for Block {
 }
 
 impl Block {
+    pub fn row(&self, index: usize, frames: usize) -> &[f32] {
+        &self.0[index].0[..frames]
+    }
+
+    pub fn row_mut(&mut self, index: usize, frames: usize) -> &mut [f32] {
+        &mut self.0[index].0[..frames]
+    }
+
     pub fn rows(&self, frames: Range<usize>) -> [&[f32]; MAX_CHANNELS] {
         self.0.each_ref().map(|row| &row.0[frames.clone()])
     }
@@ -26,6 +34,11 @@ impl Block {
     pub fn rows_mut(&mut self, frames: Range<usize>) -> [&mut [f32]; MAX_CHANNELS] {
         self.0.each_mut().map(|row| &mut row.0[frames.clone()])
     }
+}
+
+pub fn silence(frames: usize) -> &'static [f32] {
+    static SILENCE: Row = Row([0.0; MAX_BLOCK + 16]);
+    &SILENCE.0[..frames]
 }
 
 /// The bits of the largest magnitude. As integers they order like the floats, with NaN above
@@ -40,7 +53,9 @@ pub fn peak(samples: &[f32]) -> f32 {
 }
 
 pub fn is_silent(samples: &[f32]) -> bool {
-    samples.iter().fold(0, |bits, sample| bits | sample.to_bits()) << 1 == 0
+    // Sound nearly always shows in the first sample.
+    samples.first().is_none_or(|first| *first == 0.0)
+        && samples.iter().fold(0, |bits, sample| bits | sample.to_bits()) << 1 == 0
 }
 
 /// Whether there is a NaN, an infinity, or anything over [`MAX_SAMPLE`].

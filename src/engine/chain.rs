@@ -71,16 +71,20 @@ impl Chain {
         self.awake_for == 0
     }
 
-    /// One entry for each processor, in order.
-    pub fn set_levels(&mut self, levels: &[Levels]) {
+    /// One entry for each processor, in order. The chain wakes for the glide, which would otherwise
+    /// wait for the next sound and start it at the old level.
+    pub fn set_levels(&mut self, levels: &[Levels], glide_frames: usize) {
+        if !self.links.is_empty() {
+            self.awake_for = self.awake_for.max(glide_frames + self.latency);
+        }
         for (link, &levels) in self.links.iter_mut().zip(levels) {
             link.processor.set_levels(levels);
         }
     }
 
     /// Timing costs two clock readings for each processor and block, so it is off until asked for.
-    pub fn set_timing(&mut self, timing: bool) {
-        self.timing = timing;
+    pub fn time_each_processor(&mut self) {
+        self.timing = true;
     }
 
     /// Each processor's time spent since the last call, and its reading.
@@ -99,7 +103,10 @@ impl Chain {
         let frames = input[0].len();
         let silent = input.iter().all(|row| block::is_silent(row));
         if self.links.is_empty() {
-            return (!silent).then(|| std::array::from_fn(|row| input[row.min(input.len() - 1)]));
+            // Even the sign of a zero is kept.
+            let blank = silent
+                && input.iter().all(|row| row.iter().fold(0, |bits, x| bits | x.to_bits()) == 0);
+            return (!blank).then(|| std::array::from_fn(|row| input[row.min(input.len() - 1)]));
         }
         if silent && self.is_asleep() {
             return None;

@@ -96,6 +96,10 @@ impl Layout {
         self.0.count_ones() as usize
     }
 
+    pub fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
     pub fn contains(self, channel: Channel) -> bool {
         self.0 & (1 << channel as u8) != 0
     }

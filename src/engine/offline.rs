@@ -1,44 +1,51 @@
 //! The engine, for callers that have a file's channels instead of ports.
 
-use super::denormals::FlushToZero;
-use super::{Chain, Layout, MAX_BLOCK};
+use super::{Chain, Engine, Inputs, Layout, Outputs, Remote, Voice};
+use crate::dsp::decibel::db_to_gain;
 
 pub struct Offline {
-    chain: Chain,
+    engine: Engine,
+    _remote: Remote,
+    input: Layout,
+    output: Layout,
+    latency: usize,
+    tail: usize,
 }
 
 impl Offline {
-    pub fn new(chain: Chain, _limit_db: Option<f64>, _rate: u32) -> Self {
-        Self { chain }
+    pub fn new(chain: Chain, limit_db: Option<f64>, rate: u32) -> Self {
+        let (input, output, tail) = (chain.input(), chain.output(), chain.tail());
+        let (mut engine, mut remote) = Engine::new(rate, None);
+        engine.metered = false;
+        engine.gain.jump_to(1.0);
+        remote.set_output(1.0, false);
+        let ceiling = limit_db.map(|db| db_to_gain(db) as f32);
+        let latency = remote.play(Voice::plain(chain, ceiling.is_some(), rate), ceiling);
+        Self { engine, _remote: remote, input, output, latency, tail }
     }
 
     pub fn output(&self) -> Layout {
-        self.chain.output()
+        self.output
     }
 
     /// In frames, the limiter's included.
     pub fn latency(&self) -> usize {
-        self.chain.latency()
+        self.latency
     }
 
     pub fn tail(&self) -> usize {
-        self.chain.tail()
+        self.tail
     }
 
     /// One period of any length: a slice for each channel of the chain's layouts.
     pub fn process(&mut self, input: &[&[f32]], output: &mut [&mut [f32]]) {
-        let _flush = FlushToZero::enable();
-        for start in (0..input[0].len()).step_by(MAX_BLOCK) {
-            let frames = start..input[0].len().min(start + MAX_BLOCK);
-            let rows: [&[f32]; 8] =
-                std::array::from_fn(|row| &input[row.min(input.len() - 1)][frames.clone()]);
-            let result = self.chain.process(&rows[..input.len()]);
-            for (index, row) in output.iter_mut().enumerate() {
-                match result {
-                    Some(result) => row[frames.clone()].copy_from_slice(result[index]),
-                    None => row[frames.clone()].fill(0.0),
-                }
-            }
+        let (mut inputs, mut outputs) = (Inputs::default(), Outputs::default());
+        for (channel, row) in self.input.channels().zip(input) {
+            inputs[channel as usize] = Some(row);
         }
+        for (channel, row) in self.output.channels().zip(output) {
+            outputs[channel as usize] = Some(row);
+        }
+        self.engine.process(input[0].len(), &inputs, &mut outputs);
     }
 }
