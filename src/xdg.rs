@@ -34,3 +34,8 @@ pub fn state_dir() -> PathBuf {
 pub fn runtime_home() -> Option<PathBuf> {
     from_variable("XDG_RUNTIME_DIR")
 }
+
+pub fn user_id() -> u32 {
+    // SAFETY: `geteuid` has no preconditions and cannot fail.
+    unsafe { libc::geteuid() }
+}

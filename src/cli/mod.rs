@@ -5,6 +5,7 @@ mod check;
 mod presets;
 mod render;
 mod room;
+mod top;
 
 use std::io::{ErrorKind, IsTerminal};
 use std::process::ExitCode;
@@ -27,6 +28,8 @@ enum Command {
     Check(check::Args),
     /// List the presets, or print one
     Presets(presets::Args),
+    /// Show live meters and the auditory spectrum
+    Top(top::Args),
     /// Draw the auditory time-frequency map of a file, or list its tones
     Analyze(analyze::Args),
     /// Measure the decay times and clarity of a response or a preset
@@ -42,6 +45,7 @@ pub fn main() -> ExitCode {
         Command::Render(args) => render::run(args),
         Command::Check(args) => check::run(args),
         Command::Presets(args) => presets::run(args),
+        Command::Top(args) => top::run(args),
         Command::Analyze(args) => analyze::run(args),
         Command::Room(args) => room::run(args),
     };

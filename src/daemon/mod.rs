@@ -1,1 +1,3 @@
 //! The live service.
+
+pub mod control;

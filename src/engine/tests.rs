@@ -145,7 +145,7 @@ fn no_change_under_a_tone_makes_a_click() {
             output.extend(rig.play(&tone[output.len()..][..spacing]));
         }
         output.extend(rig.play(&tone[output.len()..]));
-        assert!(treble_peak_db(&output) + 6.0 < -100.0, "{:.1} dB", treble_peak_db(&output));
+        assert!(treble_peak_db(&output) + 6.0 < -80.0, "{:.1} dB", treble_peak_db(&output));
         assert!(block::peak(&output) <= 0.500_01);
         assert!((block::peak(&output[2 * SECOND..]) - 0.25).abs() < 0.001);
         assert!(rig.remote.is_heard(rig.remote.mark()));

@@ -1,0 +1,79 @@
+//! The commands' side of the socket.
+
+use std::io::{BufRead, BufReader, ErrorKind, Write};
+use std::os::unix::net::UnixStream;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow, bail};
+
+use super::endpoint::{DEFAULT_NAME, parse_name, socket_path};
+use super::protocol::{Frame, Reply, Request, Status};
+
+/// A build may have responses to download.
+const BUILD_PATIENCE: Duration = Duration::from_secs(600);
+const PATIENCE: Duration = Duration::from_secs(15);
+
+/// Which daemon to talk to.
+#[derive(Clone, Debug, clap::Args)]
+pub struct Target {
+    /// The daemon's name
+    #[arg(long, default_value = DEFAULT_NAME, value_parser = parse_name)]
+    pub name: String,
+    /// The daemon's socket, such as one forwarded from another machine
+    #[arg(long, value_name = "PATH", conflicts_with = "name")]
+    pub socket: Option<PathBuf>,
+}
+
+impl Target {
+    pub fn connect(&self) -> Result<Client> {
+        let path = self.socket.clone().map_or_else(|| socket_path(&self.name), Ok)?;
+        match UnixStream::connect(&path) {
+            Ok(stream) => Ok(Client(BufReader::new(stream))),
+            Err(error)
+                if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::ConnectionRefused) =>
+            {
+                let start = match self.name.as_str() {
+                    DEFAULT_NAME => "`fivefold run` or `systemctl --user start fivefold`".into(),
+                    name => format!("`fivefold run --name {name}`"),
+                };
+                bail!("no daemon is running at {}; start one with {start}", path.display())
+            }
+            Err(error) => Err(error).with_context(|| format!("cannot reach {}", path.display())),
+        }
+    }
+}
+
+pub struct Client(BufReader<UnixStream>);
+
+impl Client {
+    /// Returns the status once the request has taken effect, or the daemon's error.
+    pub fn request(&mut self, request: &Request) -> Result<Status> {
+        let builds =
+            matches!(request, Request::Reload | Request::Load { .. } | Request::Set { .. });
+        let stream = self.0.get_mut();
+        stream.set_read_timeout(Some(if builds { BUILD_PATIENCE } else { PATIENCE }))?;
+        // A daemon that hangs up says why first, and reading finds that.
+        let _ = stream.write_all(request.to_line()?.as_bytes());
+        Ok(self.next_frame()?.status)
+    }
+
+    /// After [`Request::Watch`], waits for the next frame.
+    pub fn next_frame(&mut self) -> Result<Frame> {
+        let mut line = String::new();
+        match self.0.read_line(&mut line) {
+            Ok(0) => bail!("the daemon went away before it answered"),
+            Ok(_) => {}
+            Err(error) if error.kind() == ErrorKind::WouldBlock => {
+                bail!("the daemon does not answer")
+            }
+            Err(error) => bail!("the daemon went away before it answered: {error}"),
+        }
+        let reply: Reply = serde_json::from_str(&line).context("the daemon's answer is garbled")?;
+        Ok(Frame {
+            status: reply.status.ok_or_else(|| anyhow!(reply.error.unwrap_or_default()))?,
+            input_samples: reply.input_samples.unwrap_or_default(),
+            output_samples: reply.output_samples.unwrap_or_default(),
+        })
+    }
+}
