@@ -1,10 +1,26 @@
-//! Convolution of many inputs into many outputs, with no latency.
+//! Convolution of many inputs into many outputs, with no latency and no threads.
+//!
+//! A short direct filter covers the first taps, and levels of ever larger partitions the rest. In
+//! each level an input is transformed once and an output transformed back once, however many routes
+//! join them. `docs/convolver.md` has the method and the figures.
 
-use std::fmt;
-use std::sync::Arc;
+mod complex;
+mod fft;
+mod head;
+mod level;
+mod plan;
+mod ring;
+mod schedule;
+#[cfg(test)]
+mod tests;
 
-use realfft::num_complex::Complex32;
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+use head::Head;
+use level::Level;
+pub use plan::Plan;
+use plan::Support;
+use ring::Rings;
+
+use super::simd::{InstructionSet, Kernel, Lanes};
 
 /// One response, from an input to an output. Routes into one output are summed.
 #[derive(Clone, Copy, Debug)]
@@ -14,139 +30,55 @@ pub struct Route<'a> {
     pub taps: &'a [f32],
 }
 
-const HEAD: usize = 32;
-
-/// How the taps are cut up: each level's partition size and count.
-#[derive(Clone, Debug)]
-pub struct Plan(Vec<(usize, usize)>);
-
-impl fmt::Display for Plan {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{HEAD} direct")?;
-        self.0.iter().try_for_each(|(size, count)| write!(f, " + {count} x {size}"))
-    }
-}
-
-struct Level {
-    size: usize,
-    forward: Arc<dyn RealToComplex<f32>>,
-    inverse: Arc<dyn ComplexToReal<f32>>,
-    routes: Vec<(usize, usize, Vec<Vec<Complex32>>)>,
-    windows: Vec<Vec<f32>>,
-    history: Vec<Vec<Vec<Complex32>>>,
-    results: Vec<Vec<f32>>,
-    time: Vec<f32>,
-    sum: Vec<Complex32>,
-    scratch: Vec<Complex32>,
-}
-
-impl Level {
-    fn new(size: usize, count: usize, inputs: usize, outputs: usize, routes: &[Route]) -> Self {
-        let mut planner = RealFftPlanner::new();
-        let forward = planner.plan_fft_forward(2 * size);
-        let inverse = planner.plan_fft_inverse(2 * size);
-        let sum = forward.make_output_vec();
-        let transform = |taps: &[f32]| {
-            let mut time: Vec<f32> = taps.iter().map(|tap| tap / (2 * size) as f32).collect();
-            time.resize(2 * size, 0.0);
-            let mut spectrum = sum.clone();
-            forward.process(&mut time, &mut spectrum).expect("the lengths fit");
-            spectrum
-        };
-        let spectra = |taps: &[f32]| taps.chunks(size).skip(1).take(count).map(transform).collect();
-        let scratch = forward.get_scratch_len().max(inverse.get_scratch_len());
-        Self {
-            size,
-            routes: routes.iter().map(|r| (r.input, r.output, spectra(r.taps))).collect(),
-            windows: vec![vec![0.0; 2 * size]; inputs],
-            history: vec![vec![sum.clone(); count]; inputs],
-            results: vec![vec![0.0; 2 * size]; outputs],
-            time: vec![0.0; 2 * size],
-            scratch: vec![Complex32::ZERO; scratch],
-            sum,
-            forward,
-            inverse,
-        }
-    }
-
-    fn turn(&mut self) {
-        for (window, history) in self.windows.iter_mut().zip(&mut self.history) {
-            self.time.copy_from_slice(window);
-            window.copy_within(self.size.., 0);
-            history.rotate_right(1);
-            let _ = self.forward.process_with_scratch(
-                &mut self.time,
-                &mut history[0],
-                &mut self.scratch,
-            );
-        }
-        for (output, result) in self.results.iter_mut().enumerate() {
-            self.sum.fill(Complex32::ZERO);
-            for (input, _, spectra) in self.routes.iter().filter(|route| route.1 == output) {
-                for (h, x) in spectra.iter().zip(&self.history[*input]) {
-                    self.sum.iter_mut().zip(h).zip(x).for_each(|((sum, h), x)| *sum += h * x);
-                }
-            }
-            let _ = self.inverse.process_with_scratch(&mut self.sum, result, &mut self.scratch);
-        }
-    }
-}
-
-/// Allocates only in [`Convolver::new`].
+/// Allocates only when it is built. No bit of the output depends on how the input is cut into blocks.
 pub struct Convolver {
     plan: Plan,
+    instructions: InstructionSet,
     tail: usize,
-    heads: Vec<(usize, usize, Vec<f32>)>,
+    rings: Rings,
+    head: Head,
     levels: Vec<Level>,
-    clock: usize,
 }
 
 impl Convolver {
-    /// Routes may differ in length, and an output that has none is silent.
+    /// Routes may differ in length, and an output that has none is silent. Stretches of zeros, such
+    /// as a predelay, cost no arithmetic.
     pub fn new(inputs: usize, outputs: usize, routes: &[Route]) -> Self {
-        let longest = routes.iter().map(|route| route.taps.len()).max().unwrap_or(0);
-        let mut plan = vec![(HEAD, 15)];
-        for (size, most) in [(512, 15), (8192, usize::MAX)] {
-            if longest > size {
-                plan.push((size, most.min(longest.div_ceil(size) - 1)));
-            }
-        }
-        let head = |taps: &[f32]| taps[..taps.len().min(HEAD)].to_vec();
+        Self::with_plan(inputs, outputs, routes, Plan::cheapest(routes), InstructionSet::widest())
+    }
+
+    /// `plan` must have been made for these routes.
+    pub fn with_plan(
+        inputs: usize,
+        outputs: usize,
+        routes: &[Route],
+        plan: Plan,
+        instructions: InstructionSet,
+    ) -> Self {
+        assert!(routes.iter().all(|route| route.input < inputs && route.output < outputs));
+        let supported: Vec<_> = routes.iter().map(|r| (*r, Support::of(r.taps))).collect();
+        let level = |tier| Level::new(tier, &supported, instructions);
+        let largest = plan.tiers.last().map_or(plan.head, |tier| tier.size);
         Self {
-            tail: longest.saturating_sub(1),
-            heads: routes.iter().map(|r| (r.input, r.output, head(r.taps))).collect(),
-            levels: plan.iter().map(|l| Level::new(l.0, l.1, inputs, outputs, routes)).collect(),
-            plan: Plan(plan),
-            clock: 0,
+            instructions,
+            tail: routes.iter().map(|route| route.taps.len().saturating_sub(1)).max().unwrap_or(0),
+            rings: Rings::new(inputs, outputs, plan.head, largest),
+            head: Head::new(plan.head, outputs, routes),
+            levels: plan.tiers.iter().filter_map(level).collect(),
+            plan,
         }
     }
 
-    /// Takes slices of any one length, and overwrites `output`.
+    /// Takes slices of any one length, and overwrites `output`. Denormals are for the calling thread
+    /// to flush, as the engine does.
     pub fn process(&mut self, input: &[&[f32]], output: &mut [&mut [f32]]) {
-        for frame in 0..output.first().map_or(0, |row| row.len()) {
-            output.iter_mut().for_each(|row| row[frame] = 0.0);
-            for level in &mut self.levels {
-                let at = level.size + self.clock % level.size;
-                level.windows.iter_mut().zip(input).for_each(|(to, from)| to[at] = from[frame]);
-                output.iter_mut().zip(&level.results).for_each(|(to, from)| to[frame] += from[at]);
-            }
-            for (from, to, taps) in &self.heads {
-                let past = self.levels[0].windows[*from][..=HEAD + self.clock % HEAD].iter().rev();
-                output[*to][frame] += past.zip(taps).map(|(x, h)| x * h).sum::<f32>();
-            }
-            self.clock += 1;
-            let due = |level: &&mut Level| self.clock.is_multiple_of(level.size);
-            self.levels.iter_mut().filter(due).for_each(Level::turn);
-        }
+        self.instructions.run(Process { convolver: self, input, output });
     }
 
     /// Forgets all past input.
     pub fn reset(&mut self) {
-        self.clock = 0;
-        for level in &mut self.levels {
-            level.windows.iter_mut().chain(&mut level.results).for_each(|row| row.fill(0.0));
-            level.history.iter_mut().flatten().for_each(|row| row.fill(Complex32::ZERO));
-        }
+        self.rings.reset();
+        self.levels.iter_mut().for_each(Level::reset);
     }
 
     /// Frames of output that can follow the last input.
@@ -156,5 +88,39 @@ impl Convolver {
 
     pub fn plan(&self) -> &Plan {
         &self.plan
+    }
+}
+
+struct Process<'a, 'b> {
+    convolver: &'a mut Convolver,
+    input: &'a [&'a [f32]],
+    output: &'a mut [&'b mut [f32]],
+}
+
+impl Kernel for Process<'_, '_> {
+    #[inline(always)]
+    fn run<S: Lanes>(self, simd: S) {
+        let Convolver { plan, rings, head, levels, .. } = self.convolver;
+        let frames = self.output.first().map_or(0, |row| row.len());
+        let mut done = 0;
+        // The levels work whenever the direct filter's block is full, whatever the caller's blocks.
+        while done < frames {
+            let phase = rings.phase(plan.head);
+            let count = (plan.head - phase).min(frames - done);
+            for (input, samples) in self.input.iter().enumerate() {
+                rings.incoming(input, count).copy_from_slice(&samples[done..][..count]);
+            }
+            for (output, samples) in self.output.iter_mut().enumerate() {
+                let sums = head.run(simd, rings, output, phase..phase + count);
+                samples[done..][..count].copy_from_slice(sums);
+            }
+            rings.advance(count);
+            done += count;
+            if phase + count == plan.head {
+                for level in levels.iter_mut() {
+                    level.tick(simd, rings, plan.head);
+                }
+            }
+        }
     }
 }
