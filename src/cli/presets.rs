@@ -1,8 +1,30 @@
 //! `fivefold presets`.
 
-#[derive(clap::Args)]
-pub struct Args {}
+use std::io::{Write, stdout};
 
-pub fn run(_: Args) -> anyhow::Result<()> {
-    anyhow::bail!("this command is not built yet")
+use crate::preset::{self, Source};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The preset to print, as a start for one of your own
+    name: Option<String>,
+}
+
+pub fn run(args: Args) -> anyhow::Result<()> {
+    let text = match args.name {
+        Some(name) => Source::find(&name)?.text,
+        None => listing(),
+    };
+    Ok(stdout().write_all(text.as_bytes())?)
+}
+
+fn listing() -> String {
+    let presets = preset::list();
+    let width = presets.iter().map(|preset| preset.name.chars().count()).max().unwrap_or(0);
+    let line = |preset: &preset::Listing| {
+        let owner = if preset.path.is_some() { "yours" } else { "shipped" };
+        let line = format!("{:width$}  {owner:7}  {}", preset.name, preset.description);
+        format!("{}\n", line.trim_end())
+    };
+    presets.iter().map(line).collect()
 }

@@ -1,1 +1,100 @@
-//! TOML to a checked description, with diagnostics.
+//! From TOML to a checked description of a chain, with diagnostics.
+//!
+//! The text becomes a `tree` that remembers its lines. `conform` checks that against the `shape`
+//! of each stage's settings, which comes from their derived schema, and serde does the rest.
+
+mod assemble;
+mod catalog;
+mod conform;
+mod diagnostic;
+mod document;
+mod header;
+mod library;
+mod names;
+mod number;
+mod set;
+mod shape;
+mod syntax;
+mod tree;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub use assemble::{Assembly, StageSummary};
+pub use catalog::{StageType, stage_types};
+pub use diagnostic::Diagnostic;
+pub use header::{Input, InputConnect, Output, OutputConnect};
+pub use library::{Listing, Source, default_choice, is_name, list, user_path};
+pub use shape::{Field, Shape};
+
+use crate::engine::Levels;
+use document::Entry;
+use tree::Node;
+
+/// A preset whose keys have all been checked. The files that it names are not read until
+/// [`Preset::build`].
+#[derive(Clone, Debug)]
+pub struct Preset {
+    /// Empty when there is none.
+    pub description: String,
+    pub input: Input,
+    pub output: Output,
+    entries: Vec<Entry>,
+    source: Arc<Source>,
+    tree: Node,
+}
+
+impl Preset {
+    /// `choice` is a path or a name.
+    pub fn load(choice: &str) -> Result<Self, Diagnostic> {
+        Self::parse(Source::find(choice)?)
+    }
+
+    pub fn parse(source: Source) -> Result<Self, Diagnostic> {
+        let tree = Node::parse(&source.text).map_err(|fault| source.diagnose(&[fault]))?;
+        document::read(Arc::new(source), tree)
+    }
+
+    /// For display: the file's name without `.toml`.
+    pub fn name(&self) -> &str {
+        &self.source.name
+    }
+
+    /// Absolute, with symbolic links left as they are. `None` for a shipped preset.
+    pub fn path(&self) -> Option<&Path> {
+        self.source.path.as_deref()
+    }
+
+    /// Where relative paths start.
+    fn folder(&self) -> PathBuf {
+        self.path().and_then(Path::parent).map_or_else(library::user_folder, Path::to_owned)
+    }
+
+    fn active(&self) -> impl Iterator<Item = &Entry> {
+        self.entries.iter().filter(|entry| !entry.bypass)
+    }
+
+    /// The names of the stages that have `bypass = true`.
+    pub fn bypassed(&self) -> impl Iterator<Item = &str> {
+        self.entries.iter().filter(|entry| entry.bypass).map(|entry| entry.name.as_str())
+    }
+
+    /// One entry for each stage of the built chain.
+    pub fn levels(&self) -> Vec<Levels> {
+        self.active().map(|entry| entry.settings.levels()).collect()
+    }
+
+    /// Whether a chain built from `self` becomes `other`'s by taking its [`Preset::levels`],
+    /// provided that the files which they name have not changed.
+    pub fn same_sound_but_for_levels(&self, other: &Self) -> bool {
+        let structure = |preset: &Self| -> Vec<_> {
+            let describe = |entry: &Entry| {
+                let keys = entry.settings.keys_but_levels();
+                let folder = entry.kind.may_name_files(&keys).then(|| preset.folder());
+                (entry.kind.name, keys, folder)
+            };
+            preset.active().map(describe).collect()
+        };
+        self.input.layout == other.input.layout && structure(self) == structure(other)
+    }
+}
