@@ -7,23 +7,20 @@ use std::ops::Range;
 use super::Route;
 use super::fft::SMALLEST_SIZE;
 
-/// Costs, in processor cycles for each frame, as measured with AVX-512. Only their ratios matter,
-/// and those are much the same with narrower vectors.
+/// Costs, in nanoseconds for each frame, as measured on an AMD EPYC with AVX-512. Only their ratios
+/// matter, and those are much the same with narrower vectors.
 pub mod cost {
     /// One tap of the direct filter.
-    pub const TAP: f64 = 0.06;
+    pub const TAP: f64 = 0.021;
     /// One halving in a transform.
-    pub const HALVING: f64 = 0.12;
-    /// One partition of one route, in a level small enough to stay in the cache.
-    const CACHED_PARTITION: f64 = 0.25;
-    /// The same, in a level that is read from the shared cache or from memory.
-    const STREAMED_PARTITION: f64 = 0.7;
-    /// The bookkeeping, in cycles, for each block of a level and each of its channels.
-    pub const BLOCK: f64 = 40.0;
+    pub const HALVING: f64 = 0.058;
+    /// The bookkeeping for one channel of one block, not of each frame.
+    pub const BLOCK: f64 = 11.0;
 
-    /// One partition of one route, in a level that has `partitions` over all routes.
+    /// One partition of one route, in a level that has `partitions` over all routes. Products wait
+    /// for memory, so they cost more as the level outgrows each cache.
     pub fn partition(size: usize, partitions: usize) -> f64 {
-        if size * partitions <= 1 << 15 { CACHED_PARTITION } else { STREAMED_PARTITION }
+        (0.025 * ((size * partitions) as f64 / 512.0).log2()).clamp(0.05, 0.18)
     }
 }
 

@@ -74,10 +74,10 @@ pub fn schedule(tier: &Tier, fft: &Fft, load: &Workload) -> Vec<Step> {
 
     let cost = |step: &Step| step.span.len() as f64 * cost_of_a_point(step.task, size, load);
     let frames = (tier.partitions.start - 1) * size;
-    let frames_per_cycle = frames as f64 / steps.iter().map(cost).sum::<f64>();
+    let frames_per_cost = frames as f64 / steps.iter().map(cost).sum::<f64>();
     let mut spent = 0.0;
     for step in &mut steps {
-        step.due = (spent * frames_per_cycle) as u32;
+        step.due = (spent * frames_per_cost) as u32;
         spent += cost(step);
     }
     steps.shrink_to_fit();
