@@ -13,14 +13,14 @@ pub mod cost {
     /// One tap of the direct filter.
     pub const TAP: f64 = 0.021;
     /// One halving in a transform.
-    pub const HALVING: f64 = 0.058;
+    pub const HALVING: f64 = 0.064;
     /// The bookkeeping for one channel of one block, not of each frame.
     pub const BLOCK: f64 = 11.0;
 
     /// One partition of one route, in a level that has `partitions` over all routes. Products wait
     /// for memory, so they cost more as the level outgrows each cache.
     pub fn partition(size: usize, partitions: usize) -> f64 {
-        (0.025 * ((size * partitions) as f64 / 512.0).log2()).clamp(0.05, 0.18)
+        (0.017 * ((size * partitions) as f64 / 128.0).log2()).clamp(0.06, 0.18)
     }
 }
 
