@@ -1,0 +1,199 @@
+//! Bands of bins, and how left and right relate in each.
+//!
+//! The first 16 bands are single bins. Every octave above holds 8 bands of equal width, so that
+//! halving the bins again and again sums them all in vector steps. The last band runs to Nyquist.
+
+use std::ops::Range;
+
+use crate::dsp::stft::Spectrum;
+
+pub const BANDS: usize = 64;
+const SINGLE_BINS: usize = 16;
+const PER_OCTAVE: usize = 8;
+/// Where the bands end: 48 kHz with the usual frames.
+const MEASURED_BINS: usize = 1024;
+
+/// Keeps divisions finite in silence. As a power, it is 300 dB under full scale.
+pub const TINY: f32 = 1e-30;
+
+pub type PerBand = [f32; BANDS];
+
+/// The covariance of left and right, in a form where a lone source's `balance` and `in_phase` are
+/// the cosine and sine of twice its panning angle, times its power.
+#[derive(Clone, Copy)]
+pub struct Covariance {
+    /// `Pll + Prr`.
+    pub total: PerBand,
+    /// `Pll - Prr`.
+    pub balance: PerBand,
+    /// The real part of `2·Plr`.
+    pub in_phase: PerBand,
+    /// The imaginary part of `2·Plr`.
+    pub quadrature: PerBand,
+}
+
+impl Covariance {
+    pub const SILENT: Self = Self {
+        total: [0.0; BANDS],
+        balance: [0.0; BANDS],
+        in_phase: [0.0; BANDS],
+        quadrature: [0.0; BANDS],
+    };
+
+    /// Balance, in-phase and quadrature parts as shares of the total: a point in the unit ball.
+    #[inline(always)]
+    pub fn shares(&self, band: usize) -> [f32; 3] {
+        let scale = 1.0 / (self.total[band] + TINY);
+        [self.balance[band] * scale, self.in_phase[band] * scale, self.quadrature[band] * scale]
+    }
+
+    /// One step of a running average, of which the share `kept` stays.
+    #[inline(always)]
+    pub fn follow(&mut self, new: &Self, band: usize, kept: f32) {
+        self.blend(new, band, kept, 1.0 - kept);
+    }
+
+    #[inline(always)]
+    pub fn blend(&mut self, new: &Self, band: usize, kept: f32, taken: f32) {
+        self.total[band] = kept * self.total[band] + taken * new.total[band];
+        self.balance[band] = kept * self.balance[band] + taken * new.balance[band];
+        self.in_phase[band] = kept * self.in_phase[band] + taken * new.in_phase[band];
+        self.quadrature[band] = kept * self.quadrature[band] + taken * new.quadrature[band];
+    }
+
+    pub fn rows_mut(&mut self) -> [&mut PerBand; 4] {
+        [&mut self.total, &mut self.balance, &mut self.in_phase, &mut self.quadrature]
+    }
+}
+
+/// What one frame holds.
+pub struct Measurement {
+    pub covariance: Covariance,
+    /// Like `quadrature`, but with each bin's sign dropped before the sum.
+    pub scatter: PerBand,
+}
+
+pub fn bins_of(band: usize) -> Range<usize> {
+    let start = |band: usize| match band.checked_sub(PER_OCTAVE) {
+        Some(above) => (PER_OCTAVE + above % PER_OCTAVE) << (above / PER_OCTAVE),
+        None => band,
+    };
+    start(band)..start(band + 1)
+}
+
+pub struct Bands {
+    /// Per bin: the four parts of the covariance, then the scatter.
+    products: [Vec<f32>; 5],
+    halved: [Vec<f32>; 2],
+    measurement: Measurement,
+}
+
+impl Bands {
+    pub fn new(frame_size: usize) -> Self {
+        let bins = (frame_size / 2).next_power_of_two().clamp(SINGLE_BINS, MEASURED_BINS);
+        Self {
+            products: std::array::from_fn(|_| vec![0.0; bins]),
+            halved: std::array::from_fn(|_| vec![0.0; bins / 2]),
+            measurement: Measurement { covariance: Covariance::SILENT, scatter: [0.0; BANDS] },
+        }
+    }
+
+    #[inline(always)]
+    pub fn measure(&mut self, left: &Spectrum, right: &Spectrum) -> &Measurement {
+        let [total, balance, in_phase, quadrature, scatter] = &mut self.products;
+        multiply(left, right, total, balance, in_phase, quadrature, scatter);
+        let Measurement { covariance, scatter } = &mut self.measurement;
+        for (bins, bands) in
+            self.products.iter().zip(covariance.rows_mut().into_iter().chain([scatter]))
+        {
+            sum_into_bands(bins, &mut self.halved, bands);
+        }
+        &self.measurement
+    }
+}
+
+#[inline(always)]
+fn multiply(
+    left: &Spectrum,
+    right: &Spectrum,
+    total: &mut [f32],
+    balance: &mut [f32],
+    in_phase: &mut [f32],
+    quadrature: &mut [f32],
+    scatter: &mut [f32],
+) {
+    let bins = left.re.iter().zip(&left.im).zip(right.re.iter().zip(&right.im));
+    let powers = total.iter_mut().zip(balance);
+    let crosses = in_phase.iter_mut().zip(quadrature).zip(scatter);
+    for ((bin, (total, balance)), ((in_phase, quadrature), scatter)) in
+        bins.zip(powers).zip(crosses)
+    {
+        let ((l_re, l_im), (r_re, r_im)) = bin;
+        let (left, right) = (l_re * l_re + l_im * l_im, r_re * r_re + r_im * r_im);
+        let imaginary = 2.0 * (l_im * r_re - l_re * r_im);
+        (*total, *balance) = (left + right, left - right);
+        *in_phase = 2.0 * (l_re * r_re + l_im * r_im);
+        (*quadrature, *scatter) = (imaginary, imaginary.abs());
+    }
+}
+
+#[inline(always)]
+fn sum_into_bands(bins: &[f32], halved: &mut [Vec<f32>; 2], bands: &mut PerBand) {
+    let (single, octaves) = bands.split_at_mut(SINGLE_BINS);
+    single.copy_from_slice(&bins[..SINGLE_BINS]);
+    let [mut finer, mut coarser] = halved.each_mut();
+    let mut length = bins.len();
+    for octave in octaves.as_chunks_mut::<PER_OCTAVE>().0 {
+        if length == SINGLE_BINS {
+            break;
+        }
+        add_pairs(if length == bins.len() { bins } else { &finer[..length] }, coarser);
+        octave.copy_from_slice(&coarser[PER_OCTAVE..SINGLE_BINS]);
+        std::mem::swap(&mut finer, &mut coarser);
+        length /= 2;
+    }
+}
+
+#[inline(always)]
+fn add_pairs(values: &[f32], sums: &mut [f32]) {
+    for (sum, [even, odd]) in sums.iter_mut().zip(values.as_chunks::<2>().0) {
+        *sum = even + odd;
+    }
+}
+
+/// Gives every bin its band's value.
+#[inline(always)]
+pub fn spread(bands: &PerBand, bins: &mut [f32]) {
+    #[inline(always)]
+    fn octave<const WIDTH: usize>(bands: &PerBand, bins: &mut [f32]) {
+        let first_band = PER_OCTAVE * (1 + WIDTH.ilog2() as usize);
+        if let Some(bins) = bins.get_mut(PER_OCTAVE * WIDTH..2 * PER_OCTAVE * WIDTH) {
+            for (run, &value) in bins.as_chunks_mut().0.iter_mut().zip(&bands[first_band..]) {
+                *run = [value; WIDTH];
+            }
+        }
+    }
+    bins[..SINGLE_BINS].copy_from_slice(&bands[..SINGLE_BINS]);
+    octave::<2>(bands, bins);
+    octave::<4>(bands, bins);
+    octave::<8>(bands, bins);
+    octave::<16>(bands, bins);
+    octave::<32>(bands, bins);
+    octave::<64>(bands, bins);
+    // Bins above the last measured band follow it.
+    let measured = (1 << bins.len().ilog2()).min(MEASURED_BINS);
+    let last = bins[measured - 1];
+    bins[measured..].fill(last);
+}
+
+/// The length of the slice that [`spread`] needs: whole octaves, and the Nyquist bin.
+pub fn spread_length(frame_size: usize) -> usize {
+    (frame_size / 2).next_power_of_two().max(SINGLE_BINS) + 1
+}
+
+/// Rises smoothly from 0 at `low` to 1 at `high`.
+#[inline(always)]
+pub fn ramp(value: f32, low: f32, high: f32) -> f32 {
+    let t = ((value - low) * (1.0 / (high - low))).clamp(0.0, 1.0);
+    t * t * (3.0 - 2.0 * t)
+}

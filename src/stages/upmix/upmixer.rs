@@ -1,0 +1,129 @@
+//! Stereo in, every speaker of the layout out, one hop at a time.
+
+use std::f32::consts::FRAC_1_SQRT_2;
+
+use pulp::Arch;
+
+use super::lfe::Lfe;
+use super::pre_echo::PreEchoGuard;
+use super::steering::{FEEDS, Steering};
+use super::surround::Surround;
+use super::{CENTER, Framing, LFE_GAIN, Method, SURROUND_GAIN, Settings};
+use crate::dsp::glide::Glide;
+use crate::engine::{Channel, Levels};
+use crate::stages::Stage;
+
+/// Where one output channel comes from. The numbers index the feeds.
+enum Speaker {
+    Front(usize),
+    Surround(usize, Surround),
+    Subwoofer(Lfe),
+    Silent,
+}
+
+pub struct Upmixer {
+    steering: Steering,
+    guard: PreEchoGuard,
+    feeds: [Vec<f32>; FEEDS],
+    speakers: Vec<Speaker>,
+    center: Glide,
+    surround_gain: Glide,
+    lfe_gain: Glide,
+    /// In 7.1, a side and a rear speaker share each surround feed's power.
+    surround_split: f32,
+    framing: Framing,
+    arch: Arch,
+}
+
+impl Upmixer {
+    pub fn new(settings: &Settings, framing: Framing, derive_lfe: bool) -> Self {
+        let layout = settings.output();
+        let surround = |channel: Channel, feed: usize| {
+            // The published method has no decorrelators, but its sides must differ from its rears.
+            let is_side = matches!(channel, Channel::SL | Channel::SR);
+            let decorrelate = settings.method == Method::Orthogonal || is_side;
+            let delay_ms = settings.surround_delay_ms;
+            Speaker::Surround(feed, Surround::new(channel, framing, delay_ms, decorrelate))
+        };
+        let speaker = |channel| match channel {
+            Channel::FL => Speaker::Front(0),
+            Channel::FR => Speaker::Front(1),
+            Channel::RL | Channel::SL => surround(channel, 2),
+            Channel::RR | Channel::SR => surround(channel, 3),
+            Channel::FC => Speaker::Front(4),
+            Channel::LFE if derive_lfe => {
+                Speaker::Subwoofer(Lfe::new(settings.lfe_cutoff_hz, framing))
+            }
+            Channel::LFE => Speaker::Silent,
+        };
+        let surround_split = if layout.contains(Channel::SL) { FRAC_1_SQRT_2 } else { 1.0 };
+        let levels = settings.levels();
+        Self {
+            steering: Steering::new(settings.method, framing, layout.contains(Channel::RL)),
+            guard: PreEchoGuard::new(framing),
+            feeds: std::array::from_fn(|_| vec![0.0; framing.hop]),
+            speakers: layout.channels().map(speaker).collect(),
+            center: Glide::new(levels[CENTER], framing.rate),
+            surround_gain: Glide::new(levels[SURROUND_GAIN] * surround_split, framing.rate),
+            lfe_gain: Glide::new(levels[LFE_GAIN], framing.rate),
+            surround_split,
+            framing,
+            arch: Arch::new(),
+        }
+    }
+
+    pub fn process(&mut self, frames: [&[f32]; 2], hops: &mut [Vec<f32>]) {
+        self.arch.dispatch(
+            #[inline(always)]
+            || {
+                self.center.advance(self.framing.hop - 1);
+                self.steering.process(frames, self.center.step(), &mut self.feeds);
+                self.guard.process(frames, &mut self.feeds);
+                for (speaker, hop) in self.speakers.iter_mut().zip(hops) {
+                    match speaker {
+                        Speaker::Front(feed) => hop.copy_from_slice(&self.feeds[*feed]),
+                        Speaker::Surround(feed, surround) => {
+                            surround.process(&self.feeds[*feed], hop);
+                            self.surround_gain.scale(hop);
+                        }
+                        Speaker::Subwoofer(lfe) => {
+                            lfe.process(frames, hop);
+                            self.lfe_gain.scale(hop);
+                        }
+                        Speaker::Silent => hop.fill(0.0),
+                    }
+                }
+            },
+        );
+        self.surround_gain.advance(self.framing.hop);
+        self.lfe_gain.advance(self.framing.hop);
+    }
+
+    pub fn set_levels(&mut self, levels: Levels) {
+        self.center.glide_to(levels[CENTER]);
+        self.surround_gain.glide_to(levels[SURROUND_GAIN] * self.surround_split);
+        self.lfe_gain.glide_to(levels[LFE_GAIN]);
+    }
+
+    /// The last frame that holds a sample can smear it to its own end.
+    pub fn tail(&self) -> usize {
+        let ringing = self.speakers.iter().map(|speaker| match speaker {
+            Speaker::Surround(_, surround) => surround.tail(),
+            Speaker::Subwoofer(lfe) => lfe.tail(),
+            Speaker::Front(_) | Speaker::Silent => 0,
+        });
+        self.framing.size + ringing.max().unwrap_or(0)
+    }
+
+    pub fn reset(&mut self) {
+        self.steering.reset();
+        self.guard.reset();
+        for speaker in &mut self.speakers {
+            match speaker {
+                Speaker::Surround(_, surround) => surround.reset(),
+                Speaker::Subwoofer(lfe) => lfe.reset(),
+                Speaker::Front(_) | Speaker::Silent => {}
+            }
+        }
+    }
+}
