@@ -1,0 +1,74 @@
+//! The `enhance` stage: the input, delayed and otherwise untouched, plus new treble.
+
+mod cliff;
+mod detector;
+mod enhancer;
+mod envelope;
+mod network;
+mod quick;
+mod replicate;
+mod spectra;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use self::enhancer::Enhancer;
+use self::replicate::Replicate;
+use super::{BuildContext, Built, Stage, StageError};
+use crate::dsp::decibel::db_to_gain;
+use crate::engine::Levels;
+
+/// Nothing is restored above this.
+const TOP_HZ: f32 = 20_000.0;
+
+/// Restores the treble that a codec, a telephone line or a low sample rate took away.
+#[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// How the new treble is made.
+    pub method: Method,
+    /// Where the source's treble ends; without this key it is detected, and followed as it changes.
+    #[schemars(range(min = 2000, max = 20000))]
+    pub cutoff_hz: Option<f64>,
+    /// The level of the new treble, against the method's best guess at the original.
+    #[schemars(range(min = -120, max = 24))]
+    pub amount_db: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Method {
+    /// Copies fine structure from below the cutoff, and shapes it to a predicted envelope.
+    #[default]
+    Replicate,
+}
+
+impl Stage for Settings {
+    const TYPE: &'static str = "enhance";
+    const LEVEL_KEYS: &'static [&'static str] = &["amount_db"];
+
+    fn build(&self, context: &mut BuildContext) -> Result<Built, StageError> {
+        let (rate, layout) = (context.rate, context.input);
+        let channels = enhancer::treble_channels(layout).count();
+        let source: Box<dyn enhancer::TrebleSource> = match self.method {
+            Method::Replicate => Box::new(Replicate::new(rate, channels)),
+        };
+        let given_hz = self.cutoff_hz.map(|hz| hz as f32);
+        let enhancer = Enhancer::new(source, given_hz, self.levels()[0], rate, layout);
+        let note = match given_hz {
+            None => "the cutoff is detected".to_owned(),
+            Some(hz) if hz < top_hz(rate) => format!("restores {hz} to {} Hz", top_hz(rate)),
+            Some(hz) => format!("adds nothing: at this rate there is no room above {hz} Hz"),
+        };
+        Ok(Built::new(enhancer, layout).note(note))
+    }
+
+    fn levels(&self) -> Levels {
+        [db_to_gain(self.amount_db) as f32, 0.0, 0.0, 0.0]
+    }
+}
+
+/// The upper end of the new treble.
+fn top_hz(rate: u32) -> f32 {
+    TOP_HZ.min(0.49 * rate as f32)
+}
