@@ -8,11 +8,19 @@ use crate::preset::{self, Source};
 pub struct Args {
     /// The preset to print, as a start for one of your own
     name: Option<String>,
+    /// Print every key that a preset can have, as Markdown
+    #[arg(long, conflicts_with_all = ["name", "schema"])]
+    keys: bool,
+    /// Print a JSON Schema, for completion in editors
+    #[arg(long, conflicts_with = "name")]
+    schema: bool,
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let text = match args.name {
         Some(name) => Source::find(&name)?.text,
+        None if args.keys => preset::key_reference(),
+        None if args.schema => preset::json_schema(),
         None => listing(),
     };
     Ok(stdout().write_all(text.as_bytes())?)

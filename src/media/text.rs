@@ -51,6 +51,12 @@ pub fn decode(bytes: &[u8]) -> String {
     text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
 }
 
+/// The user's own words, fit for a message: cut short at `most` characters, and on one line.
+pub fn excerpt(text: &str, most: usize) -> String {
+    let shown = text.chars().take(most).map(|c| if c.is_control() { ' ' } else { c });
+    shown.chain(if text.chars().nth(most).is_some() { "..." } else { "" }.chars()).collect()
+}
+
 /// Whether a word processor or a web page may have put `character` in place of a minus sign.
 pub fn is_dash(character: char) -> bool {
     matches!(character, '\u{2010}'..='\u{2015}' | '\u{2212}' | '\u{ff0d}')

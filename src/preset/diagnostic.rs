@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
 use super::Source;
+use crate::media::text::excerpt;
 
 /// More than this would scroll the first, which may have caused the rest, off the screen.
 const MOST_FAULTS_SHOWN: usize = 5;
@@ -89,8 +90,7 @@ impl Source {
 
 /// The user's own words in backquotes, cut short if they are long.
 pub fn quote(text: &str) -> String {
-    let shown: String = text.chars().take(60).filter(|c| !c.is_control()).collect();
-    format!("`{shown}{}`", if text.chars().count() > 60 { "..." } else { "" })
+    format!("`{}`", excerpt(text, 60))
 }
 
 /// The known word that `typed` most likely stands for.

@@ -4,6 +4,8 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::{self, Path, PathBuf};
 
+use serde::{Deserialize, Serialize};
+
 use super::diagnostic::{quote, suggest};
 use super::{Diagnostic, Preset};
 use crate::media::text;
@@ -13,7 +15,7 @@ use crate::xdg;
 const SHIPPED: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/shipped_presets.rs"));
 
 /// A preset's text, not yet checked.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Source {
     pub name: String,
     /// `None` for a shipped preset.
@@ -46,9 +48,14 @@ pub fn is_name(choice: &str) -> bool {
     !looks_like_path && (!Path::new(choice).is_file() || is_known())
 }
 
+/// Where the preset that replaces `default` is, or would be.
+pub fn default_path() -> PathBuf {
+    xdg::config_dir().join("preset.toml")
+}
+
 /// What `run` plays when it is given no preset.
 pub fn default_choice() -> String {
-    let own = xdg::config_dir().join("preset.toml");
+    let own = default_path();
     if is_present(&own) { own.to_string_lossy().into_owned() } else { "default".into() }
 }
 

@@ -12,10 +12,14 @@ mod header;
 mod library;
 mod names;
 mod number;
+mod reference;
 mod set;
 mod shape;
 mod syntax;
 mod tree;
+
+#[cfg(test)]
+mod tests;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -24,12 +28,16 @@ pub use assemble::{Assembly, StageSummary};
 pub use catalog::{StageType, stage_types};
 pub use diagnostic::Diagnostic;
 pub use header::{Input, InputConnect, Output, OutputConnect};
-pub use library::{Listing, Source, default_choice, is_name, list, user_path};
+pub use library::{Listing, Source, default_choice, default_path, is_name, list, user_path};
+pub use reference::{json_schema, key_reference};
 pub use shape::{Field, Shape};
 
 use crate::engine::Levels;
 use document::Entry;
 use tree::Node;
+
+/// All that is needed to have a preset again when its file has changed or gone.
+pub type Snapshot = Source;
 
 /// A preset whose keys have all been checked. The files that it names are not read until
 /// [`Preset::build`].
@@ -53,6 +61,15 @@ impl Preset {
     pub fn parse(source: Source) -> Result<Self, Diagnostic> {
         let tree = Node::parse(&source.text).map_err(|fault| source.diagnose(&[fault]))?;
         document::read(Arc::new(source), tree)
+    }
+
+    pub fn restore(snapshot: Snapshot) -> Result<Self, Diagnostic> {
+        Self::parse(snapshot)
+    }
+
+    /// The preset as it was loaded, without the changes of [`Preset::with_key`].
+    pub fn snapshot(&self) -> Snapshot {
+        Source::clone(&self.source)
     }
 
     /// For display: the file's name without `.toml`.

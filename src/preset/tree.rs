@@ -33,11 +33,11 @@ pub struct Pair {
     pub node: Node,
 }
 
-/// Keys and choices ignore letter case and space around them, and take `-` or a space for `_`.
+/// Keys and choices ignore letter case, spaces, `-` and `_`.
 pub fn same_word(a: &str, b: &str) -> bool {
     fn letters(word: &str) -> impl Iterator<Item = char> {
-        let fold = |letter| if matches!(letter, '-' | ' ') { '_' } else { letter };
-        word.trim().chars().map(fold).flat_map(char::to_lowercase)
+        let is_gap = |c: &char| c.is_whitespace() || matches!(c, '-' | '_');
+        word.chars().filter(move |c| !is_gap(c)).flat_map(char::to_lowercase)
     }
     letters(a).eq(letters(b))
 }

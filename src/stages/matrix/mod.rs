@@ -1,6 +1,8 @@
 //! The `matrix` stage.
 
 mod fold;
+#[cfg(test)]
+mod tests;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
