@@ -10,8 +10,6 @@ use super::Cost;
 use super::step::{Grid, Kernel};
 
 const LANES: usize = 16;
-/// Two sums for each fill 12 of the 16 registers of AVX2.
-const REPEATS: usize = 6;
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C, align(64))]
@@ -62,10 +60,8 @@ impl Bank {
 
     /// How many cycles of the phases make a period that leaves few lanes idle, and the span.
     fn shape(grid: Grid) -> (usize, usize) {
-        let fits = |outputs: usize| outputs.next_multiple_of(LANES) * 8 <= outputs * 9;
+        let fits = |outputs: usize| outputs.next_multiple_of(LANES) * 10 <= outputs * 11;
         let cycles = (1..LANES).find(|cycles| fits(cycles * grid.up as usize)).unwrap_or(LANES);
-        let cycles =
-            if LANES.is_multiple_of(grid.up as usize) { LANES / grid.up as usize } else { cycles };
         let spread = ((LANES as u64 - 1) * grid.down).div_ceil(grid.up) as usize;
         (cycles, (grid.taps + spread).next_multiple_of(2))
     }
@@ -73,25 +69,22 @@ impl Bank {
     /// One group of lanes, for `N` periods in a row. `input` starts at the first one's first sample.
     #[inline(always)]
     fn weigh<S: Simd, const N: usize>(&self, simd: S, group: usize, input: &[f32]) -> [Lanes; N] {
-        let (half, parts) = (self.span / 2, LANES / S::F32_LANES);
-        let (rising, falling) = self.weights[group * self.span..].split_at(half);
-        let falling = &falling[..half];
-        let (mut early, mut late) = ([input; N], [input; N]);
-        for repeat in 0..N {
-            early[repeat] = &input[repeat * self.stride..][..half];
-            late[repeat] = &input[repeat * self.stride + half..][..half];
+        let weights = &self.weights[group * self.span..][..self.span];
+        let mut inputs = [input; N];
+        for (repeat, row) in inputs.iter_mut().enumerate() {
+            *row = &input[repeat * self.stride..][..weights.len()];
         }
         let mut results = [Lanes([0.0; LANES]); N];
-        for part in 0..parts {
+        for part in 0..LANES / S::F32_LANES {
             let mut sums = [[simd.splat_f32s(0.0); 2]; N];
             // From the ends inwards: adding the large terms last keeps rounding noise low.
-            for (up, down) in (0..half).zip((0..half).rev()) {
-                let first = S::as_simd_f32s(&rising[up].0).0[part];
-                let second = S::as_simd_f32s(&falling[down].0).0[part];
-                for (repeat, [left, right]) in sums.iter_mut().enumerate() {
-                    *left = simd.mul_add_e_f32s(first, simd.splat_f32s(early[repeat][up]), *left);
-                    *right =
-                        simd.mul_add_e_f32s(second, simd.splat_f32s(late[repeat][down]), *right);
+            let mut taps = 0..weights.len();
+            while let (Some(early), Some(late)) = (taps.next(), taps.next_back()) {
+                let first = S::as_simd_f32s(&weights[early].0).0[part];
+                let last = S::as_simd_f32s(&weights[late].0).0[part];
+                for ([left, right], row) in sums.iter_mut().zip(&inputs) {
+                    *left = simd.mul_add_e_f32s(first, simd.splat_f32s(row[early]), *left);
+                    *right = simd.mul_add_e_f32s(last, simd.splat_f32s(row[late]), *right);
                 }
             }
             for (result, [left, right]) in results.iter_mut().zip(sums) {
@@ -133,32 +126,23 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
-    /// Computes a group in the periods from `period` on, `N` at a time, and returns where it stopped.
+    /// Computes a group in `N` periods, from `period` on.
     #[inline(always)]
-    fn sweep<S: Simd, const N: usize>(
-        &mut self,
-        simd: S,
-        group: usize,
-        mut period: usize,
-        end: usize,
-    ) -> usize {
+    fn sweep<S: Simd, const N: usize>(&mut self, simd: S, group: usize, period: usize) {
         let bank = self.bank;
         let width = LANES.min(bank.period - group * LANES);
-        while period + N <= end {
-            let start = (period * bank.stride + bank.starts[group]).wrapping_add_signed(self.shift);
-            for lanes in &bank.weigh::<S, N>(simd, group, &self.input[start..]) {
-                let first = period * bank.period + group * LANES;
-                let low = first.max(self.skipped);
-                let high = (first + width).min(self.skipped + self.output.len());
-                let target = &mut self.output[low - self.skipped..high - self.skipped];
-                match <&mut [f32; LANES]>::try_from(&mut *target) {
-                    Ok(whole) => *whole = lanes.0,
-                    Err(_) => target.copy_from_slice(&lanes.0[low - first..high - first]),
-                }
-                period += 1;
+        let start = (period * bank.stride + bank.starts[group]).wrapping_add_signed(self.shift);
+        let results = bank.weigh::<S, N>(simd, group, &self.input[start..]);
+        for (period, lanes) in (period..).zip(&results) {
+            let first = period * bank.period + group * LANES;
+            let low = first.max(self.skipped);
+            let high = (first + width).min(self.skipped + self.output.len());
+            let target = &mut self.output[low - self.skipped..high - self.skipped];
+            match <&mut [f32; LANES]>::try_from(&mut *target) {
+                Ok(whole) => *whole = lanes.0,
+                Err(_) => target.copy_from_slice(&lanes.0[low - first..high - first]),
             }
         }
-        period
     }
 }
 
@@ -167,14 +151,29 @@ impl WithSimd for Run<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
+        // Each period in a sweep takes two registers.
+        let most = if S::REGISTER_COUNT < 32 { 6 } else { 8 };
         let (period, wanted) = (self.bank.period, self.skipped + self.output.len());
         for group in 0..self.bank.starts.len() {
             let first = group * LANES;
-            let next = usize::from(period.min(first + LANES) <= self.skipped);
+            let mut next = usize::from(period.min(first + LANES) <= self.skipped);
             let end = wanted.saturating_sub(first).div_ceil(period);
-            let next = self.sweep::<S, REPEATS>(simd, group, next, end);
-            let next = self.sweep::<S, 3>(simd, group, next, end);
-            self.sweep::<S, 1>(simd, group, next, end);
+            while next < end {
+                // A short sweep waits on its own sums, so the last two share their periods evenly.
+                let left = end - next;
+                let count = if left <= most { left } else { most.min(left.div_ceil(2)) };
+                match count {
+                    1 => self.sweep::<S, 1>(simd, group, next),
+                    2 => self.sweep::<S, 2>(simd, group, next),
+                    3 => self.sweep::<S, 3>(simd, group, next),
+                    4 => self.sweep::<S, 4>(simd, group, next),
+                    5 => self.sweep::<S, 5>(simd, group, next),
+                    6 => self.sweep::<S, 6>(simd, group, next),
+                    7 => self.sweep::<S, 7>(simd, group, next),
+                    _ => self.sweep::<S, 8>(simd, group, next),
+                }
+                next += count;
+            }
         }
     }
 }

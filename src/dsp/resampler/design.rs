@@ -16,7 +16,7 @@ use crate::dsp::window::{blackman_harris, kaiser, sinc};
 
 /// The passband's edge, as a share of the lower rate.
 const PASSBAND: f64 = 20_000.0 / 44_100.0;
-const STOPBAND_DB: f64 = 145.0;
+const STOPBAND_DB: f64 = 137.0;
 /// Where polyphase changes from a bank to a table: 4 MB.
 const MAX_BANK_WORDS: usize = 1 << 20;
 const MAX_MULTISTAGE_PHASES: u64 = 1280;
@@ -156,22 +156,15 @@ pub fn steps(
     arch: Arch,
 ) -> Result<Vec<Step>, UnsupportedRatio> {
     let plan = plan(method, from, to)?;
-    let (mut rate, mut max_input) = (from, PIECE_FRAMES);
-    let mut placements = Vec::new();
-    for (recipe, to) in &plan {
-        let placement =
-            Placement { max_input, ..Placement::new(rate, *to, recipe.taps(rate, *to)) };
-        (rate, max_input) = (*to, placement.max_output(max_input));
-        placements.push(placement);
+    let (mut from, mut max_input, mut early_inputs) = (from, PIECE_FRAMES, 0);
+    let mut steps = Vec::new();
+    for (index, &(ref recipe, to)) in plan.iter().enumerate() {
+        let taps = recipe.taps(from, to);
+        let ringing = (early_inputs + taps as u64 / 2 - 1) * u64::from(to) / u64::from(from);
+        let early_outputs = if index + 1 < plan.len() { ringing } else { early as u64 };
+        let placement = Placement { from, to, taps, early_inputs, early_outputs, max_input };
+        steps.push(Step::new(placement, recipe.kernel(placement, arch)));
+        (from, max_input, early_inputs) = (to, placement.max_output(max_input), early_outputs);
     }
-    let mut early = early as u64;
-    for (index, placement) in placements.iter_mut().enumerate().rev() {
-        placement.early_outputs = early;
-        early = if index == 0 { 0 } else { placement.grid().1 as u64 };
-        placement.early_inputs = early;
-    }
-    let build = |((recipe, _), placement): (&(Recipe, u32), Placement)| {
-        Step::new(placement, recipe.kernel(placement, arch))
-    };
-    Ok(plan.iter().zip(placements).map(build).collect())
+    Ok(steps)
 }
