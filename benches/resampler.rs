@@ -137,7 +137,10 @@ fn main() {
     println!("method        stored words   (paper)   multiplies a sample   (paper)");
     for (name, method, words, multiplies) in methods {
         let cost = Resampler::with_method(method, FROM, TO).unwrap().cost();
-        println!("{name:12}{:14}{words:10}{:22.0}{multiplies:10}", cost.stored_words, cost.multiplies);
+        println!(
+            "{name:12}{:14}{words:10}{:22.0}{multiplies:10}",
+            cost.stored_words, cost.multiplies
+        );
     }
 
     let input = pink(2, SECONDS * FROM as usize);
