@@ -6,57 +6,55 @@ pub struct Axis {
     pub(super) label: String,
     from: f64,
     to: f64,
-    logarithmic: bool,
+    /// Evenly spaced values, for a scale that is not linear.
+    steps: Option<Vec<f64>>,
 }
 
 impl Axis {
     /// `from` must be less than `to`.
     pub fn linear(label: &str, from: f64, to: f64) -> Self {
-        Self { label: label.into(), from, to, logarithmic: false }
+        Self { label: label.into(), from, to, steps: None }
     }
 
-    /// `from` must be positive, and less than `to`.
-    pub fn logarithmic(label: &str, from: f64, to: f64) -> Self {
-        Self { label: label.into(), from, to, logarithmic: true }
+    /// A scale on which `steps` lie evenly: two or more positive values that rise through decades.
+    pub fn stepped(label: &str, steps: &[f64]) -> Self {
+        let (from, to) = (steps[0], steps[steps.len() - 1]);
+        Self { label: label.into(), from, to, steps: Some(steps.into()) }
     }
 
-    /// How far along `value` lies: 0 at `from`, 1 at `to`.
+    /// How far along `value` lies: 0 at the start, 1 at the end.
     pub fn fraction(&self, value: f64) -> f64 {
-        if self.logarithmic {
-            (value / self.from).ln() / (self.to / self.from).ln()
-        } else {
-            (value - self.from) / (self.to - self.from)
-        }
+        let Some(steps) = &self.steps else { return (value - self.from) / (self.to - self.from) };
+        let below = steps.partition_point(|&step| step <= value).clamp(1, steps.len() - 1) - 1;
+        let part = (value - steps[below]) / (steps[below + 1] - steps[below]);
+        (below as f64 + part) / (steps.len() - 1) as f64
     }
 
-    /// The inverse of [`Self::fraction`].
-    pub fn value(&self, fraction: f64) -> f64 {
-        if self.logarithmic {
-            self.from * (self.to / self.from).powf(fraction)
-        } else {
-            self.from + (self.to - self.from) * fraction
-        }
-    }
-
-    /// Round values as their fractions and captions; a linear axis has at most `most` steps.
+    /// Round values as their fractions and captions, at least `1 / most` apart.
     pub fn ticks(&self, most: u32) -> Vec<(f64, String)> {
-        let captioned: Vec<(f64, String)> = if self.logarithmic {
-            let caption = |value: f64| match value {
-                1000.0.. => format!("{}k", value / 1000.0),
-                _ => format!("{value}"),
-            };
-            let values = round_numbers(self.from).take_while(|&value| value <= self.to);
-            values.map(|value| (value, caption(value))).collect()
-        } else {
-            let Some(step) = round_numbers((self.to - self.from) / f64::from(most)).next() else {
-                return Vec::new();
-            };
-            let decimals = (-step.log10() - 1e-9).ceil().max(0.0) as usize;
-            let (first, last) = ((self.from / step - 1e-9).ceil(), self.to / step + 1e-9);
-            let values = (first as i64..=last.floor() as i64).map(|index| index as f64 * step);
-            values.map(|value| (value, format!("{value:.decimals$}"))).collect()
+        if self.steps.is_some() { self.decade_ticks(most) } else { self.even_ticks(most) }
+    }
+
+    fn even_ticks(&self, most: u32) -> Vec<(f64, String)> {
+        let Some(step) = round_numbers((self.to - self.from) / f64::from(most)).next() else {
+            return Vec::new();
         };
-        captioned.into_iter().map(|(value, caption)| (self.fraction(value), caption)).collect()
+        let decimals = (-step.log10() - 1e-9).ceil().max(0.0) as usize;
+        let (first, last) = ((self.from / step - 1e-9).ceil(), (self.to / step + 1e-9).floor());
+        let values = (first as i64..=last as i64).map(|index| index as f64 * step);
+        values.map(|value| (self.fraction(value), format!("{value:.decimals$}"))).collect()
+    }
+
+    fn decade_ticks(&self, most: u32) -> Vec<(f64, String)> {
+        let caption = |value: f64| match value {
+            1000.0.. => format!("{}k", value / 1000.0),
+            _ => format!("{value}"),
+        };
+        let values = round_numbers(self.from).take_while(|&value| value <= self.to);
+        let mut ticks: Vec<_> =
+            values.map(|value| (self.fraction(value), caption(value))).collect();
+        ticks.dedup_by(|next, kept| next.0 - kept.0 < 1.0 / f64::from(most));
+        ticks
     }
 }
 

@@ -14,6 +14,7 @@ use embedded_graphics::prelude::*;
 use embedded_graphics::primitives::{Line, Polyline, PrimitiveStyle, Rectangle};
 use embedded_graphics::text::Alignment;
 
+use crate::media::write::Destination;
 pub use axis::Axis;
 use canvas::{Canvas, LETTER_WIDTH};
 
@@ -95,17 +96,9 @@ impl Plot {
 
     /// Replaces `path` only once the whole picture is written.
     pub fn save(&self, path: &Path) -> anyhow::Result<()> {
-        use std::os::unix::fs::PermissionsExt;
-        let png = self.to_png()?;
-        let write = || -> std::io::Result<()> {
-            let mut file = tempfile::Builder::new()
-                .permissions(PermissionsExt::from_mode(0o666))
-                .tempfile_in(path.parent().unwrap_or(Path::new(".")))?;
-            file.write_all(&png)?;
-            file.persist(path)?;
-            Ok(())
-        };
-        write().with_context(|| format!("cannot write {}", path.display()))
+        let mut destination = Destination::create(path)?;
+        destination.write_all(&self.to_png()?)?;
+        destination.commit()
     }
 
     fn draw_title(&mut self, title: &str) {
@@ -124,7 +117,7 @@ impl Plot {
             self.rule(at + Point::new(0, 1), at + Point::new(0, 5), INK);
             self.canvas.write(&caption, at + Point::new(0, 16), Alignment::Center, INK);
         }
-        for (fraction, caption) in self.y.ticks(self.area.size.height / 40) {
+        for (fraction, caption) in self.y.ticks(self.area.size.height / 32) {
             let at = self.point(0.0, fraction);
             self.rule(at, self.point(1.0, fraction), GRID);
             self.rule(at - Point::new(1, 0), at - Point::new(5, 0), INK);

@@ -28,7 +28,10 @@ fn square() -> Plot {
 fn ticks_fall_on_round_values() {
     assert_eq!(captions(&Axis::linear("", 0.0, 0.6), 4), ["0.0", "0.2", "0.4", "0.6"]);
     assert_eq!(captions(&Axis::linear("", -65.0, 0.0), 4), ["-60", "-40", "-20", "0"]);
-    assert_eq!(captions(&Axis::logarithmic("", 200.0, 4000.0), 4), ["200", "500", "1k", "2k"]);
+    assert_eq!(
+        captions(&Axis::stepped("", &[100.0, 1000.0, 4000.0]), 8),
+        ["100", "500", "1k", "2k"]
+    );
     assert!(captions(&Axis::linear("", 0.0, 0.0), 4).is_empty());
 }
 
