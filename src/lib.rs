@@ -29,6 +29,9 @@ pub mod internals {
     pub mod analysis {
         pub use crate::analysis::*;
     }
+    pub mod daemon {
+        pub use crate::daemon::{Options, backend, control, run};
+    }
     pub mod dsp {
         pub use crate::dsp::*;
     }

@@ -2,15 +2,23 @@
 
 mod analyze;
 mod check;
+mod doctor;
+mod logging;
+mod manual;
 mod presets;
 mod render;
 mod room;
+mod run;
+mod setup;
+mod speaker_test;
+mod status;
+mod steer;
 mod top;
 
-use std::io::{ErrorKind, IsTerminal};
+use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// Surround upmix, convolution reverb and treble restoration, live on JACK and PipeWire
 #[derive(Parser)]
@@ -22,39 +30,59 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run the daemon. SIGHUP reloads the preset; SIGTERM and SIGINT fade out
+    Run(run::Args),
     /// Play a file through a preset and write the result as WAV
     Render(render::Args),
     /// Build a preset and show its stages, latency and memory, or its errors
     Check(check::Args),
     /// List the presets, or print one
     Presets(presets::Args),
+    /// Show what the running daemon is doing
+    Status(status::Args),
+    #[command(flatten)]
+    Steer(steer::Command),
     /// Show live meters and the auditory spectrum
     Top(top::Args),
     /// Draw the auditory time-frequency map of a file, or list its tones
     Analyze(analyze::Args),
     /// Measure the decay times and clarity of a response or a preset
     Room(room::Args),
+    /// Install the user service, and a desktop output on PipeWire
+    Setup(setup::Args),
+    /// Check the server, library, real-time limits, sink, links and preset
+    Doctor(doctor::Args),
+    /// Play noise on each speaker in turn
+    SpeakerTest(speaker_test::Args),
+    #[command(flatten)]
+    Manual(manual::Command),
 }
 
 /// Runs the command line. The status is 0 when done, 1 on failure and 2 for bad usage.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    let _ = std::io::stderr().is_terminal();
-    tracing_subscriber::fmt().with_writer(std::io::stderr).without_time().with_target(false).init();
+    logging::init();
     let outcome = match cli.command {
+        Command::Run(args) => run::run(args),
+        Command::Status(args) => status::run(args),
+        Command::Steer(command) => steer::run(command),
         Command::Render(args) => render::run(args),
         Command::Check(args) => check::run(args),
         Command::Presets(args) => presets::run(args),
         Command::Top(args) => top::run(args),
         Command::Analyze(args) => analyze::run(args),
         Command::Room(args) => room::run(args),
+        Command::Setup(args) => setup::run(args),
+        Command::Doctor(args) => doctor::run(args),
+        Command::SpeakerTest(args) => speaker_test::run(args),
+        Command::Manual(command) => manual::run(command, Cli::command()),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         // The reader, such as `head`, has all that it wants.
         Err(error) if is_broken_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("error: {error:#}");
+            let _ = writeln!(std::io::stderr(), "error: {error:#}");
             ExitCode::FAILURE
         }
     }

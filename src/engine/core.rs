@@ -31,7 +31,7 @@ pub struct Engine {
     /// Voices with a limiter are summed apart from those without, which it must not delay.
     limited: Bus,
     direct: Bus,
-    pub(super) gain: Glide,
+    gain: Glide,
     limiter: Limiter,
     /// Off for files, where nobody reads it.
     pub(super) metered: bool,
@@ -39,10 +39,11 @@ pub struct Engine {
 }
 
 impl Engine {
-    /// Silent until its remote gives it a voice and a gain.
-    pub fn new(rate: u32, source: Option<Box<dyn Processor>>) -> (Self, Remote) {
+    /// Silent until its remote gives it a voice. `gain` is the volume to start at.
+    pub fn new(rate: u32, gain: f32, source: Option<Box<dyn Processor>>) -> (Self, Remote) {
         let limiter = Limiter::new(rate);
-        let (lines, remote) = remote::connect(rate, limiter.latency());
+        let (lines, mut remote) = remote::connect(rate, limiter.latency());
+        remote.set_output(gain, false);
         let engine = Self {
             rate,
             lines,
@@ -51,7 +52,7 @@ impl Engine {
             voices: Voices::new(rate),
             limited: Bus::default(),
             direct: Bus::default(),
-            gain: Glide::new(0.0, rate),
+            gain: Glide::new(gain, rate),
             limiter,
             metered: true,
             report: Report::default(),

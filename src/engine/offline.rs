@@ -15,10 +15,8 @@ pub struct Offline {
 impl Offline {
     pub fn new(chain: Chain, limit_db: Option<f64>, rate: u32) -> Self {
         let (input, output, tail) = (chain.input(), chain.output(), chain.tail());
-        let (mut engine, mut remote) = Engine::new(rate, None);
+        let (mut engine, mut remote) = Engine::new(rate, 1.0, None);
         engine.metered = false;
-        engine.gain.jump_to(1.0);
-        remote.set_output(1.0, false);
         let ceiling = limit_db.map(|db| db_to_gain(db) as f32);
         let latency = remote.play(Voice::plain(chain, ceiling.is_some(), rate), ceiling);
         Self { engine, _remote: remote, input, output, latency, tail }

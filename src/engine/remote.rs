@@ -51,7 +51,7 @@ pub struct Remote {
     reports: HeapCons<Report>,
     tap: HeapCons<[f32; 2]>,
     requested: u64,
-    pub(super) limiter_latency: usize,
+    limiter_latency: usize,
 }
 
 pub(super) fn connect(rate: u32, limiter_latency: usize) -> (Lines, Remote) {
@@ -84,7 +84,7 @@ impl Remote {
         self.send(Parcel { voice: None, levels, ceiling });
     }
 
-    /// The gain is linear, and comes before the limiter. A new engine's is 0.
+    /// The gain is linear, and comes before the limiter.
     pub fn set_output(&mut self, gain: f32, bypass: bool) {
         let gain_changed = self.knobs.gain.swap(gain.to_bits(), Relaxed) != gain.to_bits();
         if (self.knobs.bypass.swap(bypass, Relaxed) != bypass) || gain_changed {

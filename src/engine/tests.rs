@@ -18,9 +18,8 @@ struct Rig {
 
 impl Rig {
     fn playing(chain: Chain, ceiling: Option<f32>) -> Self {
-        let (engine, remote) = Engine::new(RATE, None);
+        let (engine, remote) = Engine::new(RATE, 1.0, None);
         let mut rig = Self { engine, remote };
-        rig.remote.set_output(1.0, false);
         rig.switch(chain, ceiling);
         rig.play(&[0.0; 4800]);
         rig

@@ -2,5 +2,6 @@
 
 pub mod fetch;
 pub mod read;
+pub mod store;
 pub mod text;
 pub mod write;

@@ -5,6 +5,9 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::Value;
 
+use crate::daemon::patching::{Link, Side};
+use crate::engine::Channel;
+
 pub const VERSION: u64 = 1;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -164,6 +167,22 @@ pub struct Status {
     pub notices: Vec<String>,
     /// Why the last load, reload or set failed, until one succeeds.
     pub last_error: Option<String>,
+}
+
+impl Status {
+    /// The connections on one side, from the daemon's point of view.
+    pub fn links(&self, side: Side) -> impl Iterator<Item = Link> {
+        self.connections.iter().filter_map(move |Connection { from, to }| {
+            let (own, peer) = if side == Side::Output { (from, to) } else { (to, from) };
+            let is_port =
+                |&channel: &Channel| *own == format!("{}:{}", self.name, side.port_name(channel));
+            Some(Link {
+                side,
+                channel: Channel::ALL.into_iter().find(is_port)?,
+                peer: peer.clone(),
+            })
+        })
+    }
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -75,7 +75,7 @@ impl Limiter {
         self.draining = self.draining.saturating_sub(frames);
         self.layout = self.layout.union(fed);
 
-        let mut rows = audio.rows_mut(0..frames);
+        let rows = audio.rows_mut(0..frames);
         for channel in self.layout.channels() {
             let (lane, row) = (&mut self.lanes[channel as usize], &mut *rows[channel as usize]);
             if !fed.contains(channel) {

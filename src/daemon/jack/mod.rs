@@ -1,0 +1,8 @@
+//! The JACK client. PipeWire is reached through the same interface.
+
+mod callbacks;
+mod cycle;
+mod session;
+
+pub use callbacks::Vitals;
+pub use session::Session;

@@ -1,0 +1,92 @@
+//! The engine's reports, gathered over the last moments.
+
+use std::collections::VecDeque;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use super::Service;
+use crate::daemon::control::Level;
+use crate::dsp::decibel::{gain_to_db, power_to_db};
+use crate::engine::{Layout, MAX_CHANNELS, Meter, Report};
+
+/// Reports kept, of 50 ms each.
+const WINDOW: usize = 4;
+/// Longer than the longest period at the usual rates.
+const STALLED: Duration = Duration::from_millis(400);
+
+#[derive(Default)]
+pub(super) struct Meters {
+    recent: VecDeque<Report>,
+    cycle_edges: u64,
+    last_cycle: Option<Instant>,
+    pub clips: u64,
+    pub garbage_blocks: u64,
+}
+
+impl Meters {
+    /// Whether the server is calling us. PipeWire stops a graph that nothing is linked to.
+    pub fn is_running(&self) -> bool {
+        self.last_cycle.is_some_and(|at| at.elapsed() < STALLED)
+    }
+
+    pub fn latest(&self) -> Option<&Report> {
+        self.recent.back()
+    }
+
+    fn frames(&self) -> f64 {
+        self.recent.iter().map(|report| report.frames).sum::<usize>().max(1) as f64
+    }
+
+    /// Percent of one core.
+    pub fn load(&self, rate: u32, busy: impl Fn(&Report) -> Duration) -> f64 {
+        let busy: Duration = self.recent.iter().map(busy).sum();
+        100.0 * busy.as_secs_f64() * f64::from(rate) / self.frames()
+    }
+
+    pub fn limiter_db(&self) -> f64 {
+        gain_to_db(self.recent.iter().map(|report| report.limiter_gain).fold(1.0, f32::min).into())
+    }
+
+    pub fn levels(
+        &self,
+        layout: Layout,
+        side: impl Fn(&Report) -> &[Meter; MAX_CHANNELS],
+    ) -> Vec<Level> {
+        let level = |channel: crate::engine::Channel| {
+            let meters = self.recent.iter().map(|report| side(report)[channel as usize]);
+            let (peak, energy) = meters
+                .fold((0f32, 0f32), |sum, meter| (sum.0.max(meter.peak), sum.1 + meter.energy));
+            Level {
+                channel: channel.to_string(),
+                peak_db: gain_to_db(peak.into()),
+                rms_db: power_to_db(f64::from(energy) / self.frames()),
+            }
+        };
+        layout.channels().map(level).collect()
+    }
+}
+
+impl Service {
+    pub(super) fn tend_meters(&mut self) {
+        let meters = &mut self.meters;
+        let edges = self.vitals.cycle_edges.load(Relaxed);
+        if std::mem::replace(&mut meters.cycle_edges, edges) != edges {
+            meters.last_cycle = Some(Instant::now());
+        }
+        if let Some(remote) = self.playback.remote() {
+            remote.tend();
+            for report in remote.take_reports() {
+                meters.clips += report.clips;
+                meters.garbage_blocks += report.faults;
+                meters.recent.push_back(report);
+            }
+        }
+        let kept = if meters.is_running() { WINDOW } else { 0 };
+        meters.recent.drain(..meters.recent.len().saturating_sub(kept));
+        self.journal.summarise([
+            self.vitals.xruns.load(Relaxed),
+            meters.clips,
+            meters.garbage_blocks,
+        ]);
+    }
+}

@@ -1,0 +1,234 @@
+//! Keeps the engine, the ports and the links in step with the preset and the graph.
+
+use std::collections::BTreeSet;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+
+use super::Service;
+use crate::daemon::loading::Change;
+use crate::daemon::patching::{Graph, Link, Patcher, Route, Side, Wiring};
+use crate::dsp::decibel::db_to_gain;
+use crate::engine::{Chain, Engine, Layout, Remote, Voice};
+use crate::preset::{InputConnect, OutputConnect};
+use crate::stages::matrix::downmix;
+
+/// A device's ports appear one by one, so the graph is read only after it has held still.
+const SETTLE: Duration = Duration::from_millis(30);
+/// However restless the graph is. A change of the default device sends no notice at all.
+const LONGEST_GAP: Duration = Duration::from_millis(500);
+
+/// What a chain has to suit: the rate, and the layouts at the input and output ports.
+type Fit = (u32, Layout, Layout);
+
+struct Player {
+    remote: Remote,
+    fit: Fit,
+    latency: usize,
+}
+
+pub(super) struct Playback {
+    player: Option<Player>,
+    /// Built for the preset in force, and waiting for a server.
+    fresh: Option<Chain>,
+    /// What the last rebuild was for, so that one that fails is not tried over and over.
+    rebuilt_for: Option<Fit>,
+    /// Input and output. Ports are only ever added.
+    ports: [Layout; 2],
+    pub patcher: Patcher,
+    pub route: Route,
+    pub links: BTreeSet<Link>,
+    graph_changes: u64,
+    changed_at: Option<Instant>,
+    read_at: Instant,
+}
+
+impl Playback {
+    pub fn new(patcher: Patcher, ports: [Layout; 2]) -> Self {
+        Self {
+            player: None,
+            fresh: None,
+            rebuilt_for: None,
+            ports,
+            patcher,
+            route: Route::default(),
+            links: BTreeSet::new(),
+            graph_changes: 0,
+            changed_at: None,
+            read_at: Instant::now(),
+        }
+    }
+
+    pub fn ports(&self, side: Side) -> Layout {
+        self.ports[usize::from(side == Side::Output)]
+    }
+
+    pub fn remote(&mut self) -> Option<&mut Remote> {
+        self.player.as_mut().map(|player| &mut player.remote)
+    }
+
+    pub fn mark(&self) -> u64 {
+        self.player.as_ref().map_or(0, |player| player.remote.mark())
+    }
+
+    /// The rate and the layouts in use.
+    pub fn fit(&self) -> Option<Fit> {
+        self.player.as_ref().map(|player| player.fit)
+    }
+
+    pub fn latency(&self) -> usize {
+        self.player.as_ref().map_or(0, |player| player.latency)
+    }
+
+    /// Whether the chain last built is the one playing.
+    pub fn is_up_to_date(&self) -> bool {
+        self.player.is_some() && self.fresh.is_none()
+    }
+
+    pub fn is_unsettled(&self) -> bool {
+        self.changed_at.is_some()
+    }
+
+    fn should_read_graph(&mut self, graph_changes: u64) -> bool {
+        if std::mem::replace(&mut self.graph_changes, graph_changes) != graph_changes {
+            self.changed_at = Some(Instant::now());
+        }
+        let settled =
+            self.changed_at.map_or(self.patcher.is_undecided(), |at| at.elapsed() >= SETTLE);
+        (settled && self.read_at.elapsed() >= SETTLE) || self.read_at.elapsed() >= LONGEST_GAP
+    }
+}
+
+impl Service {
+    /// Whether the changes up to `mark` are audible, or cannot be while nothing is playing.
+    pub(super) fn is_heard(&self, mark: u64) -> bool {
+        let player = self.playback.player.as_ref().filter(|player| player.fit.0 == self.rate());
+        !self.meters.is_running()
+            || player.is_none_or(|player| player.remote.is_heard(mark.min(player.remote.mark())))
+    }
+
+    /// Makes the preset in force audible: with a new chain, or else with its levels if they moved.
+    pub(super) fn present(&mut self, chain: Option<Chain>, relevelled: bool) -> Result<()> {
+        let (levels, ceiling) = (self.loaded.preset.levels(), self.ceiling());
+        match (chain, self.playback.remote()) {
+            (Some(chain), _) => {
+                (self.playback.fresh, self.playback.rebuilt_for) = (Some(chain), None)
+            }
+            (None, Some(remote)) if relevelled => remote.set_levels(levels, ceiling),
+            _ => {}
+        }
+        self.reconcile()
+    }
+
+    pub(super) fn tend_playback(&mut self) -> Result<()> {
+        let Some(session) = &mut self.session else { return Ok(()) };
+        session.tend();
+        let stale = self.playback.fit().map(|fit| fit.0) != Some(session.rate());
+        let due = self.playback.should_read_graph(self.vitals.graph_changes.load(Relaxed));
+        if due || (stale && self.playback.read_at.elapsed() >= SETTLE) {
+            self.reconcile()?;
+        }
+        Ok(())
+    }
+
+    fn ceiling(&self) -> Option<f32> {
+        self.loaded.preset.output.limit_db.map(|db| db_to_gain(db) as f32)
+    }
+
+    pub(super) fn apply_volume_and_bypass(&mut self) {
+        let (gain, bypassed) = (self.gain(), self.bypassed);
+        if let Some(remote) = self.playback.remote() {
+            remote.set_output(gain, bypassed);
+        }
+    }
+
+    fn gain(&self) -> f32 {
+        if self.saved.muted { 0.0 } else { db_to_gain(self.saved.volume_db) as f32 }
+    }
+
+    fn reconcile(&mut self) -> Result<()> {
+        (self.playback.changed_at, self.playback.read_at) = (None, Instant::now());
+        let (Some(session), Some(build)) = (&self.session, &self.loaded.build) else {
+            return Ok(());
+        };
+        let (preset, graph, built_rate) = (&self.loaded.preset, session.graph(), build.rate);
+        let (input, output) = match self.options.connect {
+            true => (preset.input.connect.clone(), preset.output.connect.clone()),
+            false => (InputConnect::None, OutputConnect::None),
+        };
+        let wiring = Wiring {
+            input,
+            output,
+            input_layout: preset.input.layout,
+            output_layout: build.output,
+        };
+        let route = wiring.route(&graph, self.saved.device.as_deref());
+        let fit = (session.rate(), route.input_layout, route.output_layout);
+        let [inputs, outputs] = &mut self.playback.ports;
+        *inputs = inputs.union(wiring.input_layout).union(route.input_layout);
+        *outputs = outputs.union(wiring.output_layout).union(route.output_layout);
+        if let Some(device) = route.default_device.clone() {
+            self.save(|saved| saved.device = Some(device));
+        }
+        self.playback.route = route;
+
+        if let Some(chain) = self.playback.fresh.take_if(|_| built_rate == fit.0) {
+            self.install(chain, fit);
+        } else if (self.playback.fit() != Some(fit) || self.playback.fresh.is_some())
+            && self.playback.rebuilt_for.replace(fit) != Some(fit)
+        {
+            self.changes.ask(Change::Rebuild, None);
+        }
+        self.patch(graph)?;
+        self.apply_volume_and_bypass();
+        self.journal.announce(&self.notices());
+        Ok(())
+    }
+
+    fn install(&mut self, chain: Chain, fit @ (rate, input, output): Fit) {
+        let (ceiling, gain) = (self.ceiling(), self.gain());
+        let Some(session) = &mut self.session else { return };
+        let first = self.playback.player.is_none() && !self.server.resumed;
+        let mut remote = match self.playback.player.take() {
+            Some(player) if player.fit.0 == rate => player.remote,
+            _ => {
+                // Sound that may be under way already is faded in, once the links are made.
+                let fed = self.playback.route.links.iter().any(|link| link.side == Side::Input);
+                let gain = if first && !fed { gain } else { 0.0 };
+                let (engine, mut remote) =
+                    Engine::new(rate, gain, self.options.source.map(|make| make(rate)));
+                remote.set_output(gain, self.bypassed);
+                session.set_engine(engine);
+                remote
+            }
+        };
+        let latency = remote
+            .play(Voice::live(chain, (input, output), downmix, ceiling.is_some(), rate), ceiling);
+        self.playback.player = Some(Player { remote, fit, latency });
+        if first {
+            self.journal.info(&self.headline());
+        }
+    }
+
+    fn patch(&mut self, graph: Graph) -> Result<()> {
+        let Some(session) = &mut self.session else { return Ok(()) };
+        let playback = &mut self.playback;
+        for side in [Side::Input, Side::Output] {
+            if let Err(error) = session.add_ports(side, playback.ports(side))
+                && !self.vitals.server_gone.load(Relaxed)
+            {
+                return Err(error);
+            }
+        }
+        let has_port = |link: &&Link| playback.ports(link.side).contains(link.channel);
+        let wanted = playback.route.links.iter().filter(has_port).cloned().collect();
+        let changes = playback.patcher.update(&graph, &wanted, Instant::now());
+        changes.disconnect.iter().for_each(|link| session.set_link(link, false));
+        changes.connect.iter().for_each(|link| session.set_link(link, true));
+        session.report_latency(playback.latency());
+        playback.links =
+            if changes == Default::default() { graph.links } else { session.graph().links };
+        Ok(())
+    }
+}
