@@ -1,1 +1,0 @@
-//! Decay times and clarity of a room response.
