@@ -32,18 +32,6 @@ fn blend(from: f64, to: f64, share: f64) -> f64 {
     from + (to - from) * share
 }
 
-/// Level across the octaves at 125 Hz, 1 kHz and 8 kHz, and smooth between them. Above those, the
-/// air goes on absorbing.
-pub fn decay_seconds_at(factors: &Factors, hz: f64) -> f64 {
-    let low = 1.0 - octave_ramp(180.0..620.0, hz);
-    let high = octave_ramp(1600.0..5200.0, hz);
-    let air = 0.7 * (hz / 11_300.0).log2().max(0.0);
-    factors.late_reverberance
-        * factors.heaviness.powf(low)
-        * factors.liveness.powf(high)
-        * factors.liveness.min(1.0).powf(air)
-}
-
 /// The energy from one side's sources to one speaker, against a plain exponential decay.
 pub struct Envelope {
     size: f64,

@@ -118,10 +118,6 @@ impl Factors {
         [self.heaviness, 1.0, self.liveness].map(|ratio| ratio * self.late_reverberance)
     }
 
-    pub fn slowest_decay_seconds(&self) -> f64 {
-        self.decay_seconds().into_iter().fold(0.0, f64::max)
-    }
-
     /// What the times of a response's sections are multiplied by. A short decay means a small
     /// room, whose walls answer sooner.
     pub fn size(&self) -> f64 {

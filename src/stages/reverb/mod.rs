@@ -1,5 +1,6 @@
 //! The `reverb` stage: a room, synthesised or measured, added to the dry sound.
 
+mod decay_curve;
 mod envelope;
 mod factors;
 mod loudness;

@@ -19,10 +19,17 @@ pub fn spread(
     let mut filters = Filters::new(file);
     for (output, speaker) in layout.channels().enumerate().filter(|&(_, c)| wet.contains(c)) {
         for (bus, from) in [1.0, -1.0].into_iter().enumerate() {
+            let seed = 2 * speaker as u64 + bus as u64;
             if arrangement.is_ambisonic() {
                 let taps =
                     decode_b_format(arrangement, &filters.responses, 30.0 * from, layout, speaker);
-                filters.add(bus, output, taps);
+                // Both buses share the omnidirectional part, which would swell a centred source.
+                let is_near = side_of(speaker) == from;
+                filters.add(
+                    bus,
+                    output,
+                    if is_near { taps } else { scatter(&taps, seed, 1.0, rate) },
+                );
                 continue;
             }
             // The centre takes half of each side's power.
@@ -33,7 +40,6 @@ pub fn spread(
                     filters.join(bus, output, response);
                 }
                 Some(response) => {
-                    let seed = 2 * speaker as u64 + bus as u64;
                     let taps = scatter(&filters.responses[response], seed, power, rate);
                     filters.add(bus, output, taps);
                 }

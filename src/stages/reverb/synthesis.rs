@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use super::envelope::{
-    CLUSTER_TO_LATE, Envelope, NEPERS_PER_DECAY, decay_seconds_at, octave_ramp, ramp,
-};
+use super::decay_curve::DecayCurve;
+use super::envelope::{CLUSTER_TO_LATE, Envelope, NEPERS_PER_DECAY, octave_ramp, ramp};
 use super::factors::Factors;
 use super::mdct::Mdct;
 use crate::dsp::noise::Noise;
@@ -22,18 +21,21 @@ const GROUP: usize = 16;
 
 /// Long enough for the slowest band to fall 60 dB, and the middle 66 dB.
 pub fn frames(factors: &Factors, rate: u32) -> usize {
-    let seconds = factors.slowest_decay_seconds().max(1.1 * factors.late_reverberance);
+    let seconds =
+        factors.decay_seconds().into_iter().fold(1.1 * factors.late_reverberance, f64::max);
     ((seconds + CLUSTER_TO_LATE.end * factors.size()) * f64::from(rate)) as usize
 }
 
 /// A response from each side's bus to every `wet` channel, at no particular level.
 pub fn synthesise(factors: &Factors, layout: Layout, wet: Layout, rate: u32) -> Filters {
     let sides: &[f64] = if wet.count() < 2 { &[0.0] } else { &[1.0, -1.0] };
-    let mut textures = textures(factors, sides.len() * wet.count(), rate).into_iter();
+    let curve = DecayCurve::new(factors);
+    let mut textures = textures(factors, &curve, sides.len() * wet.count(), rate).into_iter();
     let mut filters = Filters::default();
     for (output, speaker) in layout.channels().enumerate().filter(|&(_, c)| wet.contains(c)) {
         for ((bus, &side), mut taps) in sides.iter().enumerate().zip(&mut textures) {
-            shape(&mut taps, &Envelope::new(factors, side, layout, wet, speaker), factors, rate);
+            let envelope = Envelope::new(factors, side, layout, wet, speaker);
+            shape(&mut taps, &envelope, curve.slowest_seconds(), rate);
             filters.add(bus, output, taps);
         }
     }
@@ -41,16 +43,15 @@ pub fn synthesise(factors: &Factors, layout: Layout, wet: Layout, rate: u32) -> 
 }
 
 /// Uncorrelated signals, steady in the slowest band, with the others decaying against it.
-fn textures(factors: &Factors, count: usize, rate: u32) -> Vec<Vec<f32>> {
+fn textures(factors: &Factors, curve: &DecayCurve, count: usize, rate: u32) -> Vec<Vec<f32>> {
     // A frame spans at most 4 dB of decay, or its steps would show.
-    let fastest = factors.decay_seconds().into_iter().fold(f64::INFINITY, f64::min);
-    let mut mdct = Mdct::new((fastest / 15.0).clamp(0.004, 0.0214), rate);
+
+    let mut mdct = Mdct::new((curve.fastest_seconds() / 15.0).clamp(0.004, 0.0214), rate);
     let hop_seconds = mdct.hop() as f64 / f64::from(rate);
     let bin_hz = |bin: usize| (bin as f64 + 0.5) / (2.0 * hop_seconds);
     let audible = (0..mdct.hop()).take_while(|&bin| bin_hz(bin) < 24_000.0).map(bin_hz);
     let fall = |hz| {
-        let excess =
-            decay_seconds_at(factors, hz).recip() - factors.slowest_decay_seconds().recip();
+        let excess = curve.seconds_at(hz).recip() - curve.slowest_seconds().recip();
         (-NEPERS_PER_DECAY * excess * hop_seconds).exp() as f32
     };
     let falls: Vec<f32> = audible.clone().map(fall).collect();
@@ -146,10 +147,10 @@ impl Signs {
 }
 
 /// Gives a texture its sections, the slowest band's decay, and a soft end.
-fn shape(taps: &mut [f32], envelope: &Envelope, factors: &Factors, rate: u32) {
+fn shape(taps: &mut [f32], envelope: &Envelope, decay_seconds: f64, rate: u32) {
     let rate = f64::from(rate);
-    let fall = (-NEPERS_PER_DECAY / (factors.slowest_decay_seconds() * rate)).exp();
-    let late_from = (CLUSTER_TO_LATE.end * factors.size() * rate) as usize;
+    let fall = (-NEPERS_PER_DECAY / (decay_seconds * rate)).exp();
+    let late_from = (CLUSTER_TO_LATE.end * rate) as usize;
     let (mut decay, mut section) = (1.0, 0.0);
     for (frame, tap) in taps.iter_mut().enumerate() {
         if frame <= late_from {

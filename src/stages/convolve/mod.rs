@@ -1,5 +1,8 @@
 //! The `convolve` stage.
 
+#[cfg(test)]
+mod tests;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
