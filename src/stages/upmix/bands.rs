@@ -66,13 +66,6 @@ impl Covariance {
     }
 }
 
-/// What one frame holds.
-pub struct Measurement {
-    pub covariance: Covariance,
-    /// Like `quadrature`, but with each bin's sign dropped before the sum.
-    pub scatter: PerBand,
-}
-
 pub fn bins_of(band: usize) -> Range<usize> {
     let start = |band: usize| match band.checked_sub(PER_OCTAVE) {
         Some(above) => (PER_OCTAVE + above % PER_OCTAVE) << (above / PER_OCTAVE),
@@ -81,35 +74,44 @@ pub fn bins_of(band: usize) -> Range<usize> {
     start(band)..start(band + 1)
 }
 
+/// Measures one frame.
 pub struct Bands {
-    /// Per bin: the four parts of the covariance, then the scatter.
-    products: [Vec<f32>; 5],
-    halved: [Vec<f32>; 2],
-    measurement: Measurement,
+    /// The four parts of the covariance, bin by bin.
+    bins: [Vec<f32>; 4],
+    adder: BandAdder,
+    pub covariance: Covariance,
 }
 
 impl Bands {
     pub fn new(frame_size: usize) -> Self {
-        let bins = (frame_size / 2).next_power_of_two().clamp(SINGLE_BINS, MEASURED_BINS);
         Self {
-            products: std::array::from_fn(|_| vec![0.0; bins]),
-            halved: std::array::from_fn(|_| vec![0.0; bins / 2]),
-            measurement: Measurement { covariance: Covariance::SILENT, scatter: [0.0; BANDS] },
+            bins: std::array::from_fn(|_| vec![0.0; measured_bins(frame_size)]),
+            adder: BandAdder::new(frame_size),
+            covariance: Covariance::SILENT,
         }
     }
 
     #[inline(always)]
-    pub fn measure(&mut self, left: &Spectrum, right: &Spectrum) -> &Measurement {
-        let [total, balance, in_phase, quadrature, scatter] = &mut self.products;
-        multiply(left, right, total, balance, in_phase, quadrature, scatter);
-        let Measurement { covariance, scatter } = &mut self.measurement;
-        for (bins, bands) in
-            self.products.iter().zip(covariance.rows_mut().into_iter().chain([scatter]))
-        {
-            sum_into_bands(bins, &mut self.halved, bands);
+    pub fn measure(&mut self, left: &Spectrum, right: &Spectrum) {
+        let [total, balance, in_phase, quadrature] = &mut self.bins;
+        multiply(left, right, total, balance, in_phase, quadrature);
+        for (bins, bands) in self.bins.iter().zip(self.covariance.rows_mut()) {
+            self.adder.sum(bins, bands);
         }
-        &self.measurement
     }
+
+    pub fn total_by_bin(&self) -> &[f32] {
+        &self.bins[0]
+    }
+
+    pub fn quadrature_by_bin(&self) -> &[f32] {
+        &self.bins[3]
+    }
+}
+
+/// Whole octaves: bins past Nyquist stay at zero.
+pub fn measured_bins(frame_size: usize) -> usize {
+    (frame_size / 2).next_power_of_two().clamp(SINGLE_BINS, MEASURED_BINS)
 }
 
 #[inline(always)]
@@ -120,37 +122,42 @@ fn multiply(
     balance: &mut [f32],
     in_phase: &mut [f32],
     quadrature: &mut [f32],
-    scatter: &mut [f32],
 ) {
     let bins = left.re.iter().zip(&left.im).zip(right.re.iter().zip(&right.im));
-    let powers = total.iter_mut().zip(balance);
-    let crosses = in_phase.iter_mut().zip(quadrature).zip(scatter);
-    for ((bin, (total, balance)), ((in_phase, quadrature), scatter)) in
-        bins.zip(powers).zip(crosses)
-    {
+    let parts = total.iter_mut().zip(balance).zip(in_phase.iter_mut().zip(quadrature));
+    for (bin, ((total, balance), (in_phase, quadrature))) in bins.zip(parts) {
         let ((l_re, l_im), (r_re, r_im)) = bin;
         let (left, right) = (l_re * l_re + l_im * l_im, r_re * r_re + r_im * r_im);
-        let imaginary = 2.0 * (l_im * r_re - l_re * r_im);
         (*total, *balance) = (left + right, left - right);
         *in_phase = 2.0 * (l_re * r_re + l_im * r_im);
-        (*quadrature, *scatter) = (imaginary, imaginary.abs());
+        *quadrature = 2.0 * (l_im * r_re - l_re * r_im);
     }
 }
 
-#[inline(always)]
-fn sum_into_bands(bins: &[f32], halved: &mut [Vec<f32>; 2], bands: &mut PerBand) {
-    let (single, octaves) = bands.split_at_mut(SINGLE_BINS);
-    single.copy_from_slice(&bins[..SINGLE_BINS]);
-    let [mut finer, mut coarser] = halved.each_mut();
-    let mut length = bins.len();
-    for octave in octaves.as_chunks_mut::<PER_OCTAVE>().0 {
-        if length == SINGLE_BINS {
-            break;
+/// Sums bins into bands.
+pub struct BandAdder([Vec<f32>; 2]);
+
+impl BandAdder {
+    pub fn new(frame_size: usize) -> Self {
+        Self(std::array::from_fn(|_| vec![0.0; measured_bins(frame_size) / 2]))
+    }
+
+    /// Bands above the last of `bins` are left as they are.
+    #[inline(always)]
+    pub fn sum(&mut self, bins: &[f32], bands: &mut PerBand) {
+        let (single, octaves) = bands.split_at_mut(SINGLE_BINS);
+        single.copy_from_slice(&bins[..SINGLE_BINS]);
+        let [mut finer, mut coarser] = self.0.each_mut();
+        let mut length = bins.len();
+        for octave in octaves.as_chunks_mut::<PER_OCTAVE>().0 {
+            if length == SINGLE_BINS {
+                break;
+            }
+            add_pairs(if length == bins.len() { bins } else { &finer[..length] }, coarser);
+            octave.copy_from_slice(&coarser[PER_OCTAVE..SINGLE_BINS]);
+            std::mem::swap(&mut finer, &mut coarser);
+            length /= 2;
         }
-        add_pairs(if length == bins.len() { bins } else { &finer[..length] }, coarser);
-        octave.copy_from_slice(&coarser[PER_OCTAVE..SINGLE_BINS]);
-        std::mem::swap(&mut finer, &mut coarser);
-        length /= 2;
     }
 }
 

@@ -6,7 +6,7 @@
 //! flip as a source moves out of phase.
 
 use super::Framing;
-use super::bands::{BANDS, Measurement, ramp};
+use super::bands::{BANDS, Bands, ramp};
 use super::panning::{behind_share, center_share, speaker_gains};
 use super::steering::Matrices;
 use super::tracker::Tracker;
@@ -26,12 +26,13 @@ impl Orthogonal {
     }
 
     #[inline(always)]
-    pub fn steer(&mut self, frame: &Measurement, center: f32, matrices: &mut Matrices) {
+    pub fn steer(&mut self, frame: &Bands, center: f32, matrices: &mut Matrices) {
         self.tracker.update(frame);
         for band in 0..BANDS {
             let [balance, in_phase, _] = self.tracker.covariance.shares(band);
             let ambience = self.surrounds * AMBIENCE_BEHIND * self.tracker.ambience[band];
-            let behind = self.surrounds * behind_share(in_phase);
+            let behind =
+                self.surrounds * behind_share(in_phase) * (1.0 - self.tracker.spaced[band]);
             matrices.set(band, matrix(balance, in_phase, ambience, behind, center));
         }
     }

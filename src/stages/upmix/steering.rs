@@ -63,11 +63,11 @@ impl Steering {
     pub fn process(&mut self, frames: [&[f32]; 2], center: f32, hops: &mut [Vec<f32>; FEEDS]) {
         self.stft.analyse(&frames, &mut self.inputs);
         let [left, right] = &self.inputs;
-        let measurement = self.bands.measure(left, right);
+        self.bands.measure(left, right);
         match &mut self.estimator {
-            Estimator::Orthogonal(method) => method.steer(measurement, center, &mut self.matrices),
+            Estimator::Orthogonal(method) => method.steer(&self.bands, center, &mut self.matrices),
             Estimator::Pseudoinverse(method) => {
-                method.steer(measurement, center, &mut self.matrices)
+                method.steer(&self.bands, center, &mut self.matrices)
             }
         }
         for (feed, band_gains) in self.feeds.iter_mut().zip(&self.matrices.0) {
