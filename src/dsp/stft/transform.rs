@@ -72,7 +72,8 @@ impl Stft {
 
     /// One spectrum for each frame, through a Hann window.
     pub fn analyse(&mut self, frames: &[impl AsRef<[f32]>], spectra: &mut [Spectrum]) {
-        self.arch.dispatch(
+        vectorised(
+            self.arch,
             #[inline(always)]
             || {
                 for (frames, spectra) in frames.chunks(2).zip(spectra.chunks_mut(2)) {
@@ -93,7 +94,8 @@ impl Stft {
 
     /// Adds one frame to each output, and overwrites `hops` with the samples that it completes.
     pub fn synthesise(&mut self, spectra: &[Spectrum], hops: &mut [impl AsMut<[f32]>]) {
-        self.arch.dispatch(
+        vectorised(
+            self.arch,
             #[inline(always)]
             || {
                 let outputs = hops.chunks_mut(2).zip(self.overlaps.chunks_mut(2));
@@ -186,4 +188,9 @@ fn overlap_add(
     let (middle, last) = overlap.split_at_mut(kept);
     middle.iter_mut().zip(windowed(hop)).for_each(|(sample, new)| *sample += new);
     last.iter_mut().zip(windowed(hop + kept)).for_each(|(sample, new)| *sample = new);
+}
+
+#[inline(always)]
+pub fn vectorised<T>(arch: Arch, work: impl FnOnce() -> T) -> T {
+    arch.dispatch(work)
 }

@@ -13,6 +13,7 @@ mod panning;
 mod pre_echo;
 mod processor;
 mod pseudoinverse;
+mod scatter;
 mod steering;
 mod surround;
 #[cfg(test)]

@@ -7,21 +7,26 @@
 //! it would be if all the unpanned power were ambience: 1 or more in a room, near 0 in a dry mix.
 
 use super::Framing;
-use super::bands::{BANDS, BandAdder, Bands, Covariance, PerBand, TINY, measured_bins, ramp};
+use super::bands::{BANDS, Bands, Covariance, PerBand, TINY, ramp};
+use super::scatter::Scatter;
 
-/// Time constants: of the diffuseness, of a band's present level, and of steering in ambience and
-/// among dry sources.
+/// Time constants. The diffuseness is judged over the long run, and steering follows at a pace
+/// between slow and quick.
 const LONG_RUN_SECONDS: f64 = 0.7;
-const RECENT_SECONDS: f64 = 0.03;
 const SLOW_SECONDS: f64 = 0.22;
 const QUICK_SECONDS: f64 = 0.015;
+/// The surrounds close at once on a dry source, but open gently, so that they never chirp.
+const OPENING_SECONDS: f64 = 0.1;
 
-/// How much louder than the present the remembered past may be, in power. Without a bound, a loud
-/// note would go on steering the quiet one after it.
+/// How much louder, in power, the remembered past may be than the last `RECENT_SECONDS`. Without a
+/// bound, a loud note would go on steering the quiet one after it.
 const MAX_MEMORY: f32 = 8.0;
+const RECENT_SECONDS: f64 = 0.03;
 
 /// Bands on each side that join in a band's diffuseness.
 const REACH: usize = 6;
+/// Keeps one band from swaying the diffuseness of the whole scene.
+const MAX_DIFFUSENESS: f32 = 1.5;
 
 pub struct Tracker {
     /// What to steer by.
@@ -30,14 +35,15 @@ pub struct Tracker {
     pub ambience: PerBand,
     /// From 0 to 1: how surely each band's phase comes from a delay between the channels.
     pub spaced: PerBand,
+    scatter: Scatter,
     long_run: Covariance,
     long_run_scatter: PerBand,
-    scatter: Scatter,
     recent_total: PerBand,
     long_run_kept: f32,
-    recent_kept: f32,
     slow_kept: f32,
     quick_kept: f32,
+    opening_kept: f32,
+    recent_kept: f32,
 }
 
 impl Tracker {
@@ -46,38 +52,26 @@ impl Tracker {
             covariance: Covariance::SILENT,
             ambience: [0.0; BANDS],
             spaced: [0.0; BANDS],
+            scatter: Scatter::new(framing.size),
             long_run: Covariance::SILENT,
             long_run_scatter: [0.0; BANDS],
-            scatter: Scatter::new(framing.size),
             recent_total: [0.0; BANDS],
             long_run_kept: framing.retention(LONG_RUN_SECONDS),
-            recent_kept: framing.retention(RECENT_SECONDS),
             slow_kept: framing.retention(SLOW_SECONDS),
             quick_kept: framing.retention(QUICK_SECONDS),
+            opening_kept: framing.retention(OPENING_SECONDS),
+            recent_kept: framing.retention(RECENT_SECONDS),
         }
     }
 
     #[inline(always)]
     pub fn update(&mut self, frame: &Bands) {
-        let new_scatter = self.scatter.measure(frame, self.long_run_kept);
-        let [mut scatter, mut expected, mut lag] = [[0.0; BANDS + 2 * REACH]; 3];
-        for band in 0..BANDS {
-            self.long_run.follow(&frame.covariance, band, self.long_run_kept);
-            let mean_scatter = &mut self.long_run_scatter[band];
-            *mean_scatter += (1.0 - self.long_run_kept) * (new_scatter[band] - *mean_scatter);
-            let [balance, in_phase, quadrature] = self.long_run.shares(band);
-            let total = self.long_run.total[band];
-            let panned = (balance * balance + in_phase * in_phase).sqrt();
-            lag[REACH + band] = quadrature * quadrature;
-            scatter[REACH + band] = *mean_scatter;
-            expected[REACH + band] =
-                total * (1.0 - panned).max(1e-6) * (1.0 + panned * panned) / 3.0;
-        }
-        let (scatter, expected, lag) = (pool(&scatter), pool(&expected), pool(&lag));
-        for band in 0..BANDS {
-            let diffuseness = scatter[band] / (expected[band] + TINY);
-            self.ambience[band] = ramp(diffuseness, 0.55, 0.95);
-            self.spaced[band] = ramp(lag[band], 0.04, 0.16);
+        let (diffuseness, of_scene) = self.follow_long_run(frame);
+        for (band, diffuseness) in diffuseness.into_iter().enumerate() {
+            // The whole scene has half the say, which fills holes and drops stray islands.
+            let ambience = ramp(0.5 * (diffuseness + of_scene), 0.55, 0.95);
+            let opening = ambience + self.opening_kept * (self.ambience[band] - ambience);
+            self.ambience[band] = ambience.min(opening);
 
             let steady = ramp(diffuseness, 0.65, 1.05);
             let kept = self.quick_kept + (self.slow_kept - self.quick_kept) * steady;
@@ -88,49 +82,39 @@ impl Tracker {
         }
     }
 
+    /// Updates `spaced`, and returns the diffuseness of each band and of the whole scene.
+    #[inline(always)]
+    fn follow_long_run(&mut self, frame: &Bands) -> (PerBand, f32) {
+        let scatter = self.scatter.measure(frame, self.long_run_kept);
+        let [mut found, mut expected, mut lag] = [[0.0; BANDS + 2 * REACH]; 3];
+        for (band, scatter) in scatter.into_iter().enumerate() {
+            self.long_run.follow(&frame.covariance, band, self.long_run_kept);
+            let mean = &mut self.long_run_scatter[band];
+            *mean += (1.0 - self.long_run_kept) * (scatter - *mean);
+            found[REACH + band] = *mean;
+            let [balance, in_phase, quadrature] = self.long_run.shares(band);
+            let panned = (balance * balance + in_phase * in_phase).sqrt();
+            let unpanned_power = self.long_run.total[band] * (1.0 - panned).max(1e-6);
+            // Up to two thirds, not all: real sources pause, and then their ambience is pure.
+            expected[REACH + band] = unpanned_power * (1.0 + panned * panned) * (1.0 / 3.0);
+            lag[REACH + band] = quadrature * quadrature;
+        }
+        let (found, expected, lag) = (pool(&found), pool(&expected), pool(&lag));
+        let [mut diffuseness, mut weights, mut weighted] = [[0.0; BANDS]; 3];
+        for band in 0..BANDS {
+            // A delay turns the phase through quadrature in the bands around; an inversion does not.
+            self.spaced[band] = ramp(lag[band], 0.04, 0.16);
+            diffuseness[band] = (found[band] / (expected[band] + TINY)).min(MAX_DIFFUSENESS);
+            weights[band] = expected[band].sqrt();
+            weighted[band] = weights[band] * diffuseness[band];
+        }
+        (diffuseness, weighted.iter().sum::<f32>() / (weights.iter().sum::<f32>() + TINY))
+    }
+
     pub fn reset(&mut self) {
         self.scatter.reset();
-        (self.covariance, self.long_run) = (Covariance::SILENT, Covariance::SILENT);
-        (self.long_run_scatter, self.recent_total) = ([0.0; BANDS], [0.0; BANDS]);
-    }
-}
-
-/// The power by which each band's bins stray from their usual quadrature. Taking the usual one out
-/// keeps a source that reaches one channel late from passing for ambience.
-struct Scatter {
-    mean_total: Vec<f32>,
-    mean_quadrature: Vec<f32>,
-    by_bin: Vec<f32>,
-    adder: BandAdder,
-}
-
-impl Scatter {
-    fn new(frame_size: usize) -> Self {
-        let [mean_total, mean_quadrature, by_bin] =
-            std::array::from_fn(|_| vec![0.0; measured_bins(frame_size)]);
-        Self { mean_total, mean_quadrature, by_bin, adder: BandAdder::new(frame_size) }
-    }
-
-    #[inline(always)]
-    fn measure(&mut self, frame: &Bands, kept: f32) -> PerBand {
-        let bins = frame.total_by_bin().iter().zip(frame.quadrature_by_bin());
-        let means = self.mean_total.iter_mut().zip(&mut self.mean_quadrature);
-        for ((scatter, (total, quadrature)), (mean_total, mean_quadrature)) in
-            self.by_bin.iter_mut().zip(bins).zip(means)
-        {
-            *mean_total += (1.0 - kept) * (total - *mean_total);
-            *mean_quadrature += (1.0 - kept) * (quadrature - *mean_quadrature);
-            let stray = quadrature / (total + TINY) - *mean_quadrature / (*mean_total + TINY);
-            *scatter = total * stray * stray;
-        }
-        let mut bands = [0.0; BANDS];
-        self.adder.sum(&self.by_bin, &mut bands);
-        bands
-    }
-
-    fn reset(&mut self) {
-        self.mean_total.fill(0.0);
-        self.mean_quadrature.fill(0.0);
+        [self.covariance, self.long_run] = [Covariance::SILENT; 2];
+        [self.ambience, self.long_run_scatter, self.recent_total] = [[0.0; BANDS]; 3];
     }
 }
 

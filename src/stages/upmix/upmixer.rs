@@ -10,6 +10,7 @@ use super::steering::{FEEDS, Steering};
 use super::surround::Surround;
 use super::{CENTER, Framing, LFE_GAIN, Method, SURROUND_GAIN, Settings};
 use crate::dsp::glide::Glide;
+use crate::dsp::stft::vectorised;
 use crate::engine::{Channel, Levels};
 use crate::stages::Stage;
 
@@ -73,7 +74,8 @@ impl Upmixer {
     }
 
     pub fn process(&mut self, frames: [&[f32]; 2], hops: &mut [Vec<f32>]) {
-        self.arch.dispatch(
+        vectorised(
+            self.arch,
             #[inline(always)]
             || {
                 self.center.advance(self.framing.hop - 1);
