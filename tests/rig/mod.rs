@@ -1,0 +1,14 @@
+//! Private audio servers, daemons on them, and a probe that plays and records. A missing server
+//! program fails the test that needs it.
+
+// Each test or benchmark uses its own share of this module.
+#![allow(dead_code, unused_imports)]
+
+mod daemon;
+pub mod probe;
+mod process;
+mod server;
+
+pub use daemon::Daemon;
+pub use process::{Process, eventually, pause, within};
+pub use server::{Kind, Server};
