@@ -10,7 +10,8 @@ use serde::{Deserialize, Serialize};
 use super::{BuildContext, Built, Stage, StageError};
 use crate::dsp::decibel::db_to_gain;
 use crate::engine::{Channel, Layout, Processor};
-use fold::{Fold, Gains};
+pub(super) use fold::Fold;
+use fold::Gains;
 
 /// Routes and mixes channels by name, or folds them down to a smaller layout.
 #[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
