@@ -1,0 +1,168 @@
+//! The `headphones` stage: each speaker, as each ear would hear it.
+
+mod balance;
+mod filter;
+mod hesuvi;
+mod model;
+mod sofa;
+#[cfg(test)]
+mod tests;
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use anyhow::{Context, ensure};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::response::{self, Filters};
+use super::{BuildContext, Built, Stage, StageError};
+use crate::dsp::convolver::Convolver;
+use crate::dsp::decibel::db_to_gain;
+use crate::dsp::glide::Glide;
+use crate::dsp::resampler::resample_response;
+use crate::engine::{Channel, Layout, Levels, MAX_BLOCK, Processor, RATES, block};
+
+/// The longest response, which leaves room for a head that was measured in a hall.
+const MAX_SECONDS: f64 = 10.0;
+
+/// Plays any layout on headphones, as if from speakers around the listener.
+#[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// A measured head, as the path or URI of a SOFA file or a HeSuVi WAV; a model by default.
+    pub hrtf: Option<String>,
+    /// Whether to even out the head's overall timbre; by default, all but HeSuVi files are.
+    pub equalize: Option<bool>,
+    /// The level of the LFE channel re the centre speaker; a cinema plays it at 10.
+    #[schemars(range(min = -120, max = 20))]
+    pub lfe_db: f64,
+}
+
+impl Stage for Settings {
+    const TYPE: &'static str = "headphones";
+    const LEVEL_KEYS: &'static [&'static str] = &["lfe_db"];
+
+    fn build(&self, context: &mut BuildContext) -> Result<Built, StageError> {
+        let (layout, rate) = (context.input, context.rate);
+        let mut head = match &self.hrtf {
+            Some(written) => response::open(context, "hrtf", written, |path| read(path, layout))?,
+            None => model::head(layout, rate),
+        };
+        let frames = head.frames() * rate as usize / head.rate as usize;
+        context.reserve_response("hrtf", frames * head.responses.len())?;
+        let equalize = self.equalize.unwrap_or(!head.voiced);
+        let name = self.hrtf.as_ref().map(|written| format!("{written}: ")).unwrap_or_default();
+        let note = format!("{name}{}{}", head.summary, if equalize { ", equalised" } else { "" });
+
+        let nyquist_hz = f64::from(head.rate.min(rate)) / 2.0;
+        head.resample(rate);
+        balance::balance(&mut head, layout, nyquist_hz, equalize);
+        let mut filters = Filters::new(head.responses);
+        (0..2 * layout.count()).for_each(|index| filters.join(index / 2, index % 2, index));
+        let (convolver, plan) = filters.into_convolver(layout.count(), 2);
+        let processor = Headphones {
+            convolver,
+            latency: head.latency,
+            lfe: layout.index_of(Channel::LFE),
+            lfe_gain: Glide::new(self.levels()[0], rate),
+            lfe_samples: vec![0.0; MAX_BLOCK],
+        };
+        Ok(Built::new(processor, Layout::STEREO).note(note).note(plan))
+    }
+
+    fn levels(&self) -> Levels {
+        [db_to_gain(self.lfe_db) as f32, 0.0, 0.0, 0.0]
+    }
+}
+
+/// How one head hears one layout. The LFE, which has no direction, is heard as the centre is.
+struct Head {
+    /// For each channel of the layout, the left ear's and then the right ear's.
+    responses: Vec<Vec<f32>>,
+    rate: u32,
+    /// Taps that stand before time zero.
+    latency: usize,
+    /// Whether its maker has already given it a timbre for headphones.
+    voiced: bool,
+    /// For `check`.
+    summary: String,
+}
+
+impl Head {
+    fn frames(&self) -> usize {
+        self.responses.iter().map(Vec::len).max().unwrap_or(0)
+    }
+
+    fn resample(&mut self, rate: u32) {
+        let converted = resample_response(&self.responses, self.rate, rate);
+        (self.responses, self.rate) = (converted.channels, rate);
+        self.latency += converted.lead;
+    }
+}
+
+/// Reads a file of either kind, whatever its name.
+fn read(path: &Path, layout: Layout) -> anyhow::Result<Head> {
+    let (name, mut start) = (path.display(), Vec::new());
+    File::open(path)
+        .and_then(|file| file.take(sofa::SIGNATURE.len() as u64).read_to_end(&mut start))
+        .with_context(|| format!("cannot read {name}"))?;
+    let mut head = match start == sofa::SIGNATURE {
+        true => sofa::read(path, layout).with_context(|| format!("cannot use {name}"))?,
+        false => hesuvi::read(path, layout)?,
+    };
+    let (rate, slowest, fastest) = (head.rate, RATES.start(), RATES.end());
+    ensure!(RATES.contains(&rate), "{name} is at {rate} Hz, not from {slowest} to {fastest} Hz");
+    let short = head.frames() as f64 <= MAX_SECONDS * f64::from(rate);
+    ensure!(short, "{name} is longer than the limit of {MAX_SECONDS} s");
+    let finite = head.responses.iter().flatten().all(|tap| tap.is_finite());
+    ensure!(finite, "{name} has taps that are not finite");
+
+    let peak = head.responses.iter().map(|taps| block::peak(taps)).fold(0.0, f32::max);
+    ensure!(peak.is_normal(), "{name} is silent for every speaker of {layout}");
+    // The file's own level means nothing, and an extreme one would overflow on the way.
+    head.responses.iter_mut().flatten().for_each(|tap| *tap /= peak);
+    Ok(head)
+}
+
+struct Headphones {
+    convolver: Convolver,
+    latency: usize,
+    /// Which input it is.
+    lfe: Option<usize>,
+    lfe_gain: Glide,
+    lfe_samples: Vec<f32>,
+}
+
+impl Processor for Headphones {
+    fn process(&mut self, input: &[&[f32]], output: &mut [&mut [f32]]) {
+        let frames = input[0].len();
+        let mut speakers = Channel::ALL.map(|_| input[0]);
+        speakers[..input.len()].copy_from_slice(input);
+        if let Some(lfe) = self.lfe {
+            let samples = &mut self.lfe_samples[..frames];
+            samples.copy_from_slice(input[lfe]);
+            self.lfe_gain.scale(samples);
+            self.lfe_gain.advance(frames);
+            speakers[lfe] = samples;
+        }
+        self.convolver.process(&speakers[..input.len()], output);
+    }
+
+    fn reset(&mut self) {
+        self.convolver.reset();
+    }
+
+    fn latency(&self) -> usize {
+        self.latency
+    }
+
+    fn tail(&self) -> usize {
+        self.convolver.tail().saturating_sub(self.latency)
+    }
+
+    fn set_levels(&mut self, levels: Levels) {
+        self.lfe_gain.glide_to(levels[0]);
+    }
+}
