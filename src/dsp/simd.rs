@@ -4,7 +4,16 @@
 use std::ops::{Deref, DerefMut};
 
 use bytemuck::{Pod, Zeroable};
-use pulp::{Simd, WithSimd};
+use pulp::{Arch, Simd, WithSimd};
+
+/// Runs plain loops, in an `#[inline(always)]` closure, as the compiler vectorises them for `arch`.
+///
+/// Handed straight to `dispatch`, the closure would be inferred as `FnMut`, and its shim could be
+/// compiled outside the instruction set.
+#[inline(always)]
+pub fn vectorised<T>(arch: Arch, work: impl FnOnce() -> T) -> T {
+    arch.dispatch(work)
+}
 
 /// What our kernels need beyond [`Simd`].
 pub trait Lanes: Simd {

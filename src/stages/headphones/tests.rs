@@ -150,28 +150,33 @@ fn equalising_evens_out_the_timbre() {
 
 #[test]
 fn stereo_keeps_its_loudness_with_or_without_an_upmix() {
-    let folder = TempDir::new().unwrap();
     let wide = pink(1, 2, 2 * RATE as usize, 0.05);
     let centred = vec![wide[0].clone(); 2];
     let mut bassy = centred.clone();
     for row in &mut bassy {
         Biquad::new(Coefficients::low_pass(400.0, 0.7, RATE.into())).process_in_place(row);
     }
-    let [model, kemar] = model_and_kemar();
-    for settings in [model, kemar, measured(hesuvi_file(&folder, 14, RATE))] {
-        // Bare delays are a comb filter, whose loudness for a narrow band means nothing.
-        let broad = settings.hrtf.as_ref().is_some_and(|path| path.ends_with(".wav"));
-        for (name, input) in [("wide", &wide), ("centred", &centred), ("bassy", &bassy)] {
-            let mut upmix = build(&upmix::Settings::default(), RATE, Layout::STEREO);
-            for (layout, fed) in
-                [(Layout::STEREO, input), (upmix.output, &render(&mut upmix, input))]
-            {
+    for (name, input) in [("wide", &wide), ("centred", &centred), ("bassy", &bassy)] {
+        let mut upmix = build(&upmix::Settings::default(), RATE, Layout::STEREO);
+        for (layout, fed) in [(Layout::STEREO, input), (upmix.output, &render(&mut upmix, input))] {
+            for settings in model_and_kemar() {
                 let output = render(&mut build(&settings, RATE, layout), fed);
                 let change = loudness(&output, RATE) - loudness(input, RATE);
-                let met = change.abs() < 2.0 || (broad && name == "bassy");
-                assert!(met, "{:?}, {name} on {layout}: {change:.1} dB", settings.hrtf);
+                assert!(change.abs() < 2.0, "{:?}, {name}, {layout}: {change:.1}", settings.hrtf);
             }
         }
+    }
+}
+
+#[test]
+fn a_hesuvi_file_keeps_the_loudness_whatever_its_level() {
+    let (folder, input) = (TempDir::new().unwrap(), pink(1, 2, RATE as usize, 0.05));
+    let path = folder.path().join("head.wav");
+    for level in [1e-20, 0.1, 1e20] {
+        write_wav(&path, 44_100, &white(2, 14, 2000, level)).unwrap();
+        let output = render(&mut build(&measured(&path), RATE, Layout::STEREO), &input);
+        let change = loudness(&output, RATE) - loudness(&input, RATE);
+        assert!(change.abs() < 1.0, "taps of {level}: {change:.1} dB");
     }
 }
 

@@ -9,7 +9,7 @@ use fivefold::internals::dsp::simd::InstructionSet;
 use fivefold::internals::engine::MAX_BLOCK;
 
 use crate::ROUNDS;
-use crate::support::{cpu_seconds, least_of, pink};
+use crate::clocks::{cpu_seconds, least_of, pink};
 
 pub const RATE: usize = 48_000;
 
@@ -29,13 +29,13 @@ pub fn convolver(inputs: usize, responses: &[Vec<f32>]) -> Convolver {
     Convolver::new(inputs, responses.len(), &routes(inputs, responses))
 }
 
-pub struct Rig {
+pub struct Driver {
     convolver: Convolver,
     input: Vec<Vec<f32>>,
     output: Vec<Vec<f32>>,
 }
 
-impl Rig {
+impl Driver {
     pub fn new(inputs: usize, responses: &[Vec<f32>]) -> Self {
         Self::around(convolver(inputs, responses), inputs, responses.len())
     }
@@ -53,9 +53,9 @@ impl Rig {
     /// Plays a response's length first, since a convolver does less until its history is full.
     pub fn around(convolver: Convolver, inputs: usize, outputs: usize) -> Self {
         let output = vec![vec![0.0; MAX_BLOCK]; outputs];
-        let mut rig = Self { convolver, input: pink(inputs, MAX_BLOCK), output };
-        rig.play(rig.convolver.tail(), MAX_BLOCK);
-        rig
+        let mut driver = Self { convolver, input: pink(inputs, MAX_BLOCK), output };
+        driver.play(driver.convolver.tail(), MAX_BLOCK);
+        driver
     }
 
     pub fn plan(&self) -> &Plan {
