@@ -15,7 +15,8 @@ const SECONDS: usize = 5;
 
 pub fn beside_jconvolver() {
     let server = Server::jack(PERIOD, 2);
-    write_wav(&server.home.path("ir.wav"), RATE as u32, &stereo(TAPS)).expect("the file is written");
+    write_wav(&server.home.path("ir.wav"), RATE as u32, &stereo(TAPS))
+        .expect("the file is written");
     println!("stereo, {TAPS} taps, period {PERIOD}, whole process, percent of one core");
     // In turns, so that both meet the same load on the machine.
     let mut rounds: Vec<[f64; 2]> = (0..5).map(|_| [ours(&server), theirs(&server)]).collect();

@@ -14,13 +14,13 @@ mod support;
 
 use std::process::Command;
 
+use clocks::{cpu_seconds, least_of};
+use driver::{Driver, RATE, response};
 use fivefold::internals::dsp::convolver::Plan;
 use fivefold::internals::dsp::simd::InstructionSet;
 use fivefold::internals::engine::MAX_BLOCK;
 use fivefold::internals::engine::denormals::FlushToZero;
 use fivefold::internals::engine::heap::{self, CountingAllocator};
-use driver::{RATE, Driver, response};
-use clocks::{cpu_seconds, least_of};
 
 #[global_allocator]
 static ALLOCATOR: CountingAllocator = CountingAllocator;

@@ -86,14 +86,14 @@ mod x86 {
         #[inline(always)]
         fn exchange(self, run: usize, [a, b]: [Self::f32s; 2]) -> [Self::f32s; 2] {
             // Indices from 16 up pick from `b`.
-            let mut picks = [[0; 16]; 2];
+            let (mut even, mut odd) = ([0; 16], [0; 16]);
             for lane in 0..16 {
-                let even = if lane & run == 0 { lane } else { 16 + lane - run };
-                (picks[0][lane], picks[1][lane]) = (even as u32, (even + run) as u32);
+                let pick = if lane & run == 0 { lane } else { 16 + lane - run };
+                (even[lane], odd[lane]) = (pick as u32, (pick + run) as u32);
             }
             cast([
-                self.avx512f._mm512_permutex2var_ps(cast(a), cast(picks[0]), cast(b)),
-                self.avx512f._mm512_permutex2var_ps(cast(a), cast(picks[1]), cast(b)),
+                self.avx512f._mm512_permutex2var_ps(cast(a), cast(even), cast(b)),
+                self.avx512f._mm512_permutex2var_ps(cast(a), cast(odd), cast(b)),
             ])
         }
     }

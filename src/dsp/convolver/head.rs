@@ -58,7 +58,8 @@ impl Head {
     ) -> &[f32] {
         let lanes = S::F32_LANES;
         let from_levels = vectors::<[S::f32s; 2]>(rings.outgoing(output));
-        for pair in frames.start / (2 * lanes)..frames.end.div_ceil(2 * lanes) {
+        let pairs = frames.start / (2 * lanes)..frames.end.div_ceil(2 * lanes);
+        for (pair, from_levels) in pairs.clone().zip(&from_levels[pairs]) {
             let mut sums = [[simd.splat_f32s(0.0); 2]; GROUP];
             for filter in &self.filters[output] {
                 let mut samples = &rings.recent(filter.input)[filter.oldest + pair * 2 * lanes..];
@@ -73,7 +74,7 @@ impl Head {
                     samples = &samples[GROUP..];
                 }
             }
-            let mut total = from_levels[pair];
+            let mut total = *from_levels;
             for sum in sums {
                 total = [simd.add_f32s(total[0], sum[0]), simd.add_f32s(total[1], sum[1])];
             }

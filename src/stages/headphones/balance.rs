@@ -26,6 +26,9 @@ const SMOOTHING_RATIO: f64 = 1.26;
 /// Enough for the bass that a small measuring speaker lacks.
 const MOST_CORRECTION_DB: f64 = 26.0;
 
+/// For taps that peak at 1. A file that needs more holds next to nothing that can be heard.
+const MOST_GAIN_DB: f64 = 30.0;
+
 const STEPS_PER_OCTAVE: f64 = 24.0;
 
 /// Puts one filter, or one gain, on all responses, so that no difference between ears or between
@@ -36,7 +39,8 @@ pub fn balance(head: &mut Head, layout: Layout, nyquist_hz: f64, equalize: bool)
         let equaliser = PowerGain::of(head, layout, top_hz).inverse(head.rate);
         head.responses.iter_mut().for_each(|taps| *taps = cascade(taps, &equaliser));
     }
-    let gain = db_to_gain(-PowerGain::of(head, layout, top_hz).loudness_db()) as f32;
+    let loudness_db = PowerGain::of(head, layout, top_hz).loudness_db();
+    let gain = db_to_gain(MOST_GAIN_DB.min(-loudness_db)) as f32;
     head.responses.iter_mut().flatten().for_each(|tap| *tap *= gain);
 }
 
