@@ -1,1 +1,54 @@
-fn main() {}
+//! The whole daemon on a real jackd: CPU and memory at work, and CPU on silence beside `bypass`.
+
+#[path = "../tests/rig/mod.rs"]
+mod rig;
+#[path = "../tests/rig/signal.rs"]
+mod signal;
+#[path = "../tests/support/mod.rs"]
+mod support;
+
+use std::time::Instant;
+
+use fivefold::internals::daemon::control::State;
+use rig::probe::{self, Plan, Probe};
+use rig::{Daemon, Server, pause};
+
+const FULL: &str = r#"
+output.limit_db = -1
+stage = [{ type = "enhance", cutoff_hz = 11000 }, { type = "upmix" }, { type = "reverb", late_reverberance = 3 }]
+"#;
+
+/// Percent of one core, all threads counted: the least of five spells.
+fn load(daemon: &Daemon) -> f64 {
+    let spell = |_| {
+        let (started, before) = (Instant::now(), daemon.process.cpu_seconds());
+        pause(2.0);
+        100.0 * (daemon.process.cpu_seconds() - before) / started.elapsed().as_secs_f64()
+    };
+    (0..5).map(spell).fold(f64::INFINITY, f64::min)
+}
+
+/// The load under noise, the load on silence, and the peak of resident memory in MB.
+fn measure(server: &Server, preset: &str) -> [f64; 3] {
+    let daemon = Daemon::playing(server, preset);
+    let probe = Probe::start(server, Plan::through(&signal::noise(1, 4.0), "").repeating());
+    let working = load(&daemon);
+    drop(probe);
+    let _silence = Probe::start(server, Plan::through(&[vec![0.0], vec![0.0]], ""));
+    daemon.until("the tails have ended", |status| status.state == State::Idle);
+    [working, load(&daemon), daemon.process.gauge("VmHWM") as f64 * 1024e-6]
+}
+
+fn main() {
+    probe::serve_if_asked();
+    let server = Server::jack(128, 6);
+    println!("jackd at 48 kHz, period 128; whole process");
+    println!("{:<36}{:>16}{:>16}{:>10}", "", "noise, % of core", "silence, %", "peak MB");
+    let rows = [("bypass", ""), ("enhance, 5.1 upmix, 3 s reverb", FULL)].map(|(name, preset)| {
+        let [working, idle, megabytes] = measure(&server, preset);
+        println!("{name:<36}{working:>16.2}{idle:>16.2}{megabytes:>10.1}");
+        [working, idle]
+    });
+    let ratio = |column: usize| rows[1][column] / rows[0][column];
+    println!("{:<36}{:>16.2}{:>16.2}", "ratio", ratio(0), ratio(1));
+}

@@ -221,12 +221,12 @@ fn a_bad_preset_is_explained_alike_everywhere_and_the_old_chain_plays_on() {
     let mut daemon = Daemon::playing(&server, &gain(0.0));
     let mut probe = Probe::start(&server, Plan::through(&tone(), "FL").repeating());
     for (preset, line, cause) in [
-        ("[[stage]]\ntype = \"gain\ndb = 1\n".to_owned(), 2, "quote"),
+        ("[[stage]]\ntype = \"gain\ndb = 1\n".to_owned(), 2, "TOML"),
         ("[[stage]]\ntype = \"reverb\"\nwet_bd = -3\n".into(), 3, "wet_db"),
         (convolve("missing.wav"), 3, "missing.wav"),
         (convolve("corrupt.wav"), 3, "corrupt.wav"),
         (
-            "input.layout = \"2.1\"\n[[stage]]\ntype = \"speakers\"\n[stage.trim_db]\nRL = -3\n"
+            "input.layout = \"2.1\"\n[[stage]]\ntype = \"speakers\"\n\nRL = { trim_db = -3 }\n"
                 .into(),
             5,
             "RL",

@@ -2,16 +2,14 @@
 //! client, and some run on the audio thread, so none of them does more than set a number.
 
 use std::ffi::c_void;
-use std::sync::atomic::Ordering::{Acquire, Relaxed};
-use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
 
 use jack::{Client, ClientStatus, Control, Frames, NotificationHandler, PortId, jack_sys};
 
-use crate::engine::MAX_CHANNELS;
+use super::latency::Latency;
 
 const DEPARTURE_SLOTS: usize = 1024;
-
-type PortTable = [AtomicPtr<jack_sys::jack_port_t>; MAX_CHANNELS];
 
 /// Lives as long as the process, since a dead server's threads may still be calling back.
 pub struct Vitals {
@@ -26,10 +24,7 @@ pub struct Vitals {
     pub graph_changes: AtomicU64,
     /// How often a port was removed, by its id. jackd gives a removed port's id to the next one.
     departures: [AtomicU32; DEPARTURE_SLOTS],
-    /// The chain's, in frames.
-    pub(super) latency: AtomicU32,
-    pub(super) inputs: PortTable,
-    pub(super) outputs: PortTable,
+    pub(super) latency: Latency,
 }
 
 impl Vitals {
@@ -44,9 +39,7 @@ impl Vitals {
             heap_calls: 0.into(),
             graph_changes: 0.into(),
             departures: std::array::from_fn(|_| 0.into()),
-            latency: 0.into(),
-            inputs: Default::default(),
-            outputs: Default::default(),
+            latency: Latency::default(),
         }))
     }
 
@@ -64,49 +57,14 @@ impl Vitals {
     pub(super) fn register_raw_callbacks(&'static self, client: &Client) {
         let vitals = std::ptr::from_ref(self).cast_mut().cast();
         // SAFETY: the client is open and not yet active, and `vitals` is never freed.
-        unsafe {
-            jack_sys::jack_on_shutdown(client.raw(), Some(on_shutdown), vitals);
-            jack_sys::jack_set_latency_callback(client.raw(), Some(on_latency), vitals);
-        }
+        unsafe { jack_sys::jack_on_shutdown(client.raw(), Some(on_shutdown), vitals) };
+        self.latency.register(client);
     }
 }
 
 unsafe extern "C" fn on_shutdown(vitals: *mut c_void) {
     // SAFETY: registered with a `&'static Vitals`.
     unsafe { &*vitals.cast::<Vitals>() }.server_gone.store(true, Relaxed);
-}
-
-/// Passes the latency of the connected ports on one side to all ports on the other, plus ours.
-unsafe extern "C" fn on_latency(mode: jack_sys::jack_latency_callback_mode_t, vitals: *mut c_void) {
-    // SAFETY: registered with a `&'static Vitals`.
-    let vitals = unsafe { &*vitals.cast::<Vitals>() };
-    let registered = |table: &'static PortTable| {
-        table.iter().map(|port| port.load(Acquire)).filter(|port| !port.is_null())
-    };
-    let (from, to) = match mode {
-        jack_sys::JackCaptureLatency => (&vitals.inputs, &vitals.outputs),
-        _ => (&vitals.outputs, &vitals.inputs),
-    };
-    let range_if_connected = |port| {
-        let mut range = jack_sys::jack_latency_range_t { min: 0, max: 0 };
-        // SAFETY: the tables hold this client's ports, which are never unregistered.
-        let connected = unsafe {
-            jack_sys::jack_port_get_latency_range(port, mode, &mut range);
-            jack_sys::jack_port_connected(port) > 0
-        };
-        connected.then_some((range.min, range.max))
-    };
-    let ranges = registered(from).filter_map(range_if_connected);
-    let (min, max) = ranges.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default();
-    let own = vitals.latency.load(Relaxed);
-    for port in registered(to) {
-        let mut range = jack_sys::jack_latency_range_t {
-            min: min.saturating_add(own),
-            max: max.saturating_add(own),
-        };
-        // SAFETY: as above.
-        unsafe { jack_sys::jack_port_set_latency_range(port, mode, &mut range) };
-    }
 }
 
 pub(super) struct Notifications(pub &'static Vitals);

@@ -2,6 +2,7 @@
 
 mod callbacks;
 mod cycle;
+mod latency;
 mod session;
 
 pub use callbacks::Vitals;

@@ -1,7 +1,7 @@
 //! One connection to one server, as the control thread sees it.
 
 use std::collections::{BTreeMap, VecDeque};
-use std::sync::atomic::Ordering::{Relaxed, Release};
+use std::sync::atomic::Ordering::Relaxed;
 
 use anyhow::{Context, Result, bail};
 use jack::{
@@ -29,8 +29,6 @@ pub struct Session {
     /// What the queue had no room for, while the server was running no cycles.
     backlog: VecDeque<Delivery>,
     retired: HeapCons<Box<Engine>>,
-    /// The latency last reported, and the number of ports then.
-    reported: (usize, usize),
 }
 
 impl Session {
@@ -60,7 +58,6 @@ impl Session {
             deliveries,
             backlog: VecDeque::new(),
             retired,
-            reported: (0, 0),
         }))
     }
 
@@ -91,19 +88,19 @@ impl Session {
         for channel in layout.channels().filter(|&channel| !existing.contains(channel)) {
             let (client, name) = (self.client.as_client(), side.port_name(channel));
             let registered = match side {
-                Side::Input => client.register_port(&name, AudioIn::default()).map(|port| {
-                    (port.clone_unowned(), Delivery::Input(channel, port), &self.vitals.inputs)
-                }),
-                Side::Output => client.register_port(&name, AudioOut::default()).map(|port| {
-                    (port.clone_unowned(), Delivery::Output(channel, port), &self.vitals.outputs)
-                }),
+                Side::Input => client
+                    .register_port(&name, AudioIn::default())
+                    .map(|port| (port.clone_unowned(), Delivery::Input(channel, port))),
+                Side::Output => client
+                    .register_port(&name, AudioOut::default())
+                    .map(|port| (port.clone_unowned(), Delivery::Output(channel, port))),
             };
-            let (port, delivery, table) =
+            let (port, delivery) =
                 registered.with_context(|| format!("the server refused the port {name}"))?;
-            table[channel as usize].store(port.raw(), Release);
+            self.vitals.latency.add_port(side, channel, &port);
             self.ports.insert((side, channel), port);
             self.backlog.push_back(delivery);
-            self.tend();
+            self.deliver();
         }
         Ok(())
     }
@@ -111,24 +108,24 @@ impl Session {
     pub fn set_engine(&mut self, engine: Engine) {
         self.backlog.retain(|delivery| !matches!(delivery, Delivery::Engine(_)));
         self.backlog.push_back(Delivery::Engine(Box::new(engine)));
-        self.tend();
+        self.deliver();
     }
 
-    /// Frees retired engines, and hands over what is waiting. Call it regularly.
-    pub fn tend(&mut self) {
+    fn deliver(&mut self) {
         self.retired.clear();
         self.deliveries.push_iter(std::iter::from_fn(|| self.backlog.pop_front()));
     }
 
-    /// Has the server ask for our latency again, if it or the ports have changed.
+    /// Frees retired engines, hands over what is waiting, and answers for the latency. Call it
+    /// regularly.
+    pub fn tend(&mut self) {
+        self.deliver();
+        self.vitals.latency.tend(self.client.as_client());
+    }
+
     pub fn report_latency(&mut self, frames: usize) {
-        let latest = (frames, self.ports.len());
-        if std::mem::replace(&mut self.reported, latest) == latest {
-            return;
-        }
-        self.vitals.latency.store(frames as u32, Relaxed);
-        // SAFETY: the client is open.
-        unsafe { jack_sys::jack_recompute_total_latencies(self.client.as_client().raw()) };
+        self.vitals.latency.set(frames as u32);
+        self.tend();
     }
 
     pub fn graph(&self) -> Graph {
