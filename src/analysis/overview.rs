@@ -115,7 +115,7 @@ impl Overview {
 }
 
 /// One of `parts` nearly equal runs of `count` items, never empty.
-fn share(part: usize, parts: usize, count: usize) -> Range<usize> {
+pub fn share(part: usize, parts: usize, count: usize) -> Range<usize> {
     let start = part * count / parts;
     start..((part + 1) * count / parts).max(start + 1)
 }

@@ -105,10 +105,8 @@ impl<'a> Ridge<'a> {
             let band = (band + usize::from(side * drift > 0.0)).min(self.block.bands.len() - 1);
             self.block.powers(band)[column].sqrt() > self.trace.amplitudes[column]
         };
-        drift.abs() > 1.0
-            || drift.abs() > 0.2
-                && louder_beside(held.start, -1.0)
-                && louder_beside(held.end - 1, 1.0)
+        let sides = [louder_beside(held.start, -1.0), louder_beside(held.end - 1, 1.0)];
+        drift.abs() > [1.0, 0.5, 0.2][sides.into_iter().filter(|&louder| louder).count()]
     }
 
     /// Describes a ridge that has a plateau of about this `amplitude`.
@@ -173,7 +171,9 @@ impl<'a> Ridge<'a> {
             shortfall += threshold(level) - at(steps).min(2.0 * threshold(level));
             if shortfall <= 0.0 {
                 (last, shortfall, level) = (steps, 0.0, recent(steps).min(amplitude));
-            } else if !self.excuses(shortfall, level, column(steps)) {
+            } else if at(steps) < threshold(level)
+                && !self.excuses(shortfall, level, column((last + steps).div_ceil(2)))
+            {
                 break;
             }
         }
@@ -183,7 +183,8 @@ impl<'a> Ridge<'a> {
         column(last) as f64 + direction as f64 * f64::from(beyond.clamp(0.0, 1.0))
     }
 
-    /// Whether a tone of this `level` might be sounding on, in spite of such a shortfall.
+    /// Whether a tone of this `level` might be sounding on, in spite of such a shortfall
+    /// around `column`.
     fn excuses(&self, shortfall: f32, level: f32, column: usize) -> bool {
         // A tone's own edges make clutter of up to a fifth of its level.
         let needed = shortfall / (2.0 * self.spread as f32) + 0.2 * level;

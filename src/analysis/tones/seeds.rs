@@ -39,7 +39,7 @@ pub fn find(block: &Block, least_power: f32) -> Vec<Seed> {
         scales.push(scales[scales.len() - 1].coarser(FRAME_LENGTHS[scales.len()]));
     }
     let spreads: Vec<f64> = block.bands.iter().map(|&hz| spread_columns(block.width, hz)).collect();
-    let mut seeds = Vec::new();
+    let (mut seeds, mut peaks) = (Vec::new(), Vec::new());
     for frames in &scales {
         let length = frames.length as f64;
         let demands: Vec<_> = spreads.iter().map(|spread| Demand::new(length / spread)).collect();
@@ -47,7 +47,8 @@ pub fn find(block: &Block, least_power: f32) -> Vec<Seed> {
         let lowest = spreads.partition_point(|&spread| spread > 4.0 * length);
         for start in Block::SOUND.step_by(frames.length) {
             let powers = frames.at(start);
-            for band in (lowest..powers.len()).filter(|&band| is_peak(powers, band, least_power)) {
+            list_peaks(powers, lowest, least_power, &mut peaks);
+            for &band in &peaks {
                 let Demand { prominence, mean_over_median } = demands[band];
                 let bearable = powers[band] / (prominence * mean_over_median);
                 if !flanks(band, powers.len()).all(|flank| mostly_under(&powers[flank], bearable)) {
@@ -77,7 +78,8 @@ pub fn find(block: &Block, least_power: f32) -> Vec<Seed> {
 /// with noise averages less of it than its length suggests, and so can give a false seed.
 pub fn stands_out(block: &Block, seed: &Seed, amplitudes: &[f32], columns: &[usize]) -> bool {
     let spread = spread_columns(block.width, seed.hz);
-    let picks = columns.iter().copied().step_by((spread as usize / 2).max(1));
+    let picks =
+        columns.iter().copied().step_by((spread as usize / 2).max(columns.len() / 64).max(1));
     let mut sums = vec![0.0; block.bands.len()];
     for band in flanks(seed.band, sums.len()).flatten() {
         let powers = block.powers(band);
@@ -136,10 +138,17 @@ impl Demand {
     }
 }
 
-fn is_peak(powers: &[f32], band: usize, least_power: f32) -> bool {
-    let power = powers[band];
-    let (below, above) = (powers[band.saturating_sub(1)], powers[(band + 1).min(powers.len() - 1)]);
-    (power >= below) & (power >= above) & (power > least_power)
+/// Has no branches, since noise would have half of them mispredicted.
+fn list_peaks(powers: &[f32], lowest: usize, least_power: f32, peaks: &mut Vec<usize>) {
+    peaks.resize(powers.len(), 0);
+    let (mut count, mut below) = (0, powers[lowest.saturating_sub(1)]);
+    for (band, &power) in powers.iter().enumerate().skip(lowest) {
+        let above = powers[(band + 1).min(powers.len() - 1)];
+        peaks[count] = band;
+        count += usize::from((power >= below) & (power >= above) & (power > least_power));
+        below = power;
+    }
+    peaks.truncate(count);
 }
 
 fn flanks(band: usize, bands: usize) -> impl Iterator<Item = Range<usize>> {

@@ -56,7 +56,7 @@ pub struct Block {
 pub struct Trace {
     pub amplitudes: Vec<f32>,
     hz: f64,
-    /// Each value times the conjugate of the one before.
+    /// Each value's conjugate times the next value.
     turns: Vec<Complex32>,
 }
 
@@ -154,17 +154,13 @@ impl Block {
     pub fn trace(&self, hz: f64) -> Trace {
         let weights = weights_at(hz, self.width);
         let mut work = Workspace::new(&*self.inverse);
-        let (mut powers, mut turns) = (vec![0.0; COLUMNS], vec![Complex32::ZERO; COLUMNS]);
-        for spectrum in &self.spectra {
+        let channels = self.spectra.iter().map(|spectrum| {
             let values = work.filter(spectrum, &weights);
-            let cells = powers[1..].iter_mut().zip(&mut turns[1..]);
-            for ((power, turn), (now, before)) in cells.zip(values[1..].iter().zip(values)) {
-                if now.norm_sqr() > *power {
-                    (*power, *turn) = (now.norm_sqr(), now * before.conj());
-                }
-            }
-        }
-        Trace { amplitudes: powers.into_iter().map(f32::sqrt).collect(), hz, turns }
+            let amplitudes = values.iter().map(|value| value.norm_sqr().sqrt()).collect();
+            let turns = values[1..].iter().zip(values).map(|(next, now)| next * now.conj());
+            Trace { amplitudes, hz, turns: turns.collect() }
+        });
+        channels.reduce(Trace::louder).expect("there is a channel")
     }
 
     fn fill(&mut self, weights: &[Weights]) {
@@ -181,6 +177,15 @@ impl Block {
 }
 
 impl Trace {
+    fn louder(mut self, other: Self) -> Self {
+        for (column, &turn) in other.turns.iter().enumerate() {
+            if other.amplitudes[column] > self.amplitudes[column] {
+                (self.amplitudes[column], self.turns[column]) = (other.amplitudes[column], turn);
+            }
+        }
+        self
+    }
+
     /// The mean frequency of what sounds in these columns, from how fast its phase turns.
     pub fn frequency_hz(&self, columns: Range<usize>) -> f64 {
         let turn: Complex32 = self.turns[columns].iter().sum();
