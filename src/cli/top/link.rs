@@ -36,7 +36,11 @@ impl Link {
     }
 }
 
-fn watch(daemon: &Target, mut client: Client, events: &SyncSender<Event>) -> Result<(), SendError<Event>> {
+fn watch(
+    daemon: &Target,
+    mut client: Client,
+    events: &SyncSender<Event>,
+) -> Result<(), SendError<Event>> {
     loop {
         while let Ok(frame) = client.next_frame() {
             events.send(Event::Frame(Box::new(frame)))?;
@@ -53,7 +57,11 @@ fn watch(daemon: &Target, mut client: Client, events: &SyncSender<Event>) -> Res
     }
 }
 
-fn ask(daemon: &Target, requests: &Receiver<Request>, events: &SyncSender<Event>) -> Result<(), SendError<Event>> {
+fn ask(
+    daemon: &Target,
+    requests: &Receiver<Request>,
+    events: &SyncSender<Event>,
+) -> Result<(), SendError<Event>> {
     while let Ok(first) = requests.recv() {
         let mut batch: Vec<_> = std::iter::once(first).chain(requests.try_iter()).collect();
         // A held key repeats faster than the daemon glides, so its steps are added up.

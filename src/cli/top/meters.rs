@@ -33,7 +33,8 @@ impl Meters {
             let label = format!("{side:3} {}", level.channel);
             let old = self.0.iter().find(|old| old.label == label);
             let held = old.filter(|old| old.held_db > level.peak_db && now - old.held_at < HOLD);
-            let (held_db, held_at) = held.map_or((level.peak_db, now), |old| (old.held_db, old.held_at));
+            let (held_db, held_at) =
+                held.map_or((level.peak_db, now), |old| (old.held_db, old.held_at));
             Meter { label, level: level.clone(), held_db, held_at }
         });
         self.0 = meters.collect();
@@ -49,7 +50,9 @@ impl Widget for &Meters {
     fn render(self, area: Rect, buffer: &mut Buffer) {
         let cells = usize::from(area.width.saturating_sub(LABEL + FIGURES));
         // Where rows are short the scale goes first, and then the inputs.
-        let lines: Vec<_> = std::iter::once(scale(cells)).chain(self.0.iter().map(|meter| meter.line(cells))).collect();
+        let lines: Vec<_> = std::iter::once(scale(cells))
+            .chain(self.0.iter().map(|meter| meter.line(cells)))
+            .collect();
         let hidden = lines.len().saturating_sub(area.height.into());
         lines.iter().skip(hidden).zip(area.rows()).for_each(|(line, row)| line.render(row, buffer));
     }
@@ -57,7 +60,8 @@ impl Widget for &Meters {
 
 impl Meter {
     fn line(&self, cells: usize) -> Line<'_> {
-        let [rms, peak, held] = [self.level.rms_db, self.level.peak_db, self.held_db].map(|db| filled(db, cells));
+        let [rms, peak, held] =
+            [self.level.rms_db, self.level.peak_db, self.held_db].map(|db| filled(db, cells));
         let bar = (1..=cells).map(|cell| {
             let color = match cell {
                 _ if cell > filled(0.0, cells) => Color::Red,

@@ -130,7 +130,8 @@ impl Menu {
     }
 
     fn step(&mut self, by: isize) -> Option<Action> {
-        self.selected = self.selected.saturating_add_signed(by).min(self.presets.len().saturating_sub(1));
+        self.selected =
+            self.selected.saturating_add_signed(by).min(self.presets.len().saturating_sub(1));
         None
     }
 }

@@ -54,7 +54,12 @@ impl Analyzer {
         // Both are sums of channels. This makes a sound in the middle read as in one channel.
         let gain = 1.0 / status.inputs.len().max(1) as f32;
         // The input waits for the chain's latency, so that the two show the same moment.
-        input.update(spectrum, &frame.input_samples, gain, status.latency_frames.min(10 * rate as usize));
+        input.update(
+            spectrum,
+            &frame.input_samples,
+            gain,
+            status.latency_frames.min(10 * rate as usize),
+        );
         output.update(spectrum, &frame.output_samples, gain, 0);
     }
 }
@@ -84,17 +89,27 @@ impl Side {
 }
 
 pub fn legend() -> Line<'static> {
-    Line::from(vec![" █".cyan(), " output  ".into(), "▒".green(), " above input  ".into(), "·".yellow(), " input only ".into()])
+    Line::from(vec![
+        " █".cyan(),
+        " output  ".into(),
+        "▒".green(),
+        " above input  ".into(),
+        "·".yellow(),
+        " input only ".into(),
+    ])
 }
 
 impl Widget for &Analyzer {
     fn render(self, area: Rect, buffer: &mut Buffer) {
-        let Some(running) = self.0.as_ref().filter(|_| area.height > 1 && area.width > MARGIN) else { return };
+        let Some(running) = self.0.as_ref().filter(|_| area.height > 1 && area.width > MARGIN)
+        else {
+            return;
+        };
         let plot = Rect::new(area.x + MARGIN, area.y, area.width - MARGIN, area.height - 1);
         let row_db = (MOST_DB - LEAST_DB) / f64::from(plot.height);
         for (column, x) in (plot.left()..plot.right()).enumerate() {
-            let [input_db, output_db] =
-                [&running.input, &running.output].map(|side| side.level_db(column, plot.width.into()));
+            let [input_db, output_db] = [&running.input, &running.output]
+                .map(|side| side.level_db(column, plot.width.into()));
             for (row, y) in (plot.top()..plot.bottom()).rev().enumerate() {
                 let fill = |db: f64| ((db - LEAST_DB) / row_db - row as f64).clamp(0.0, 1.0);
                 let (symbol, color) = cell(fill(input_db), fill(output_db), output_db - input_db);

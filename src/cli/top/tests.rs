@@ -11,7 +11,12 @@ fn status() -> Status {
         let level = |name: &&str| Level { channel: (*name).into(), peak_db: -12.0, rms_db: -24.0 };
         names.iter().map(level).collect()
     };
-    let stage = |name: &str, load_percent| StageStatus { name: name.into(), output: "5.1".into(), load_percent, ..StageStatus::default() };
+    let stage = |name: &str, load_percent| StageStatus {
+        name: name.into(),
+        output: "5.1".into(),
+        load_percent,
+        ..StageStatus::default()
+    };
     Status {
         preset: "bypass".into(),
         state: State::Playing,
@@ -35,7 +40,8 @@ fn watching(input_hz: &[f64], output_hz: &[f64], now: Instant) -> Model {
     };
     let mut model = Model::new(status(), now);
     for (input, output) in chord(input_hz).chunks(2400).zip(chord(output_hz).chunks(2400)) {
-        let frame = Frame { status: status(), input_samples: input.into(), output_samples: output.into() };
+        let frame =
+            Frame { status: status(), input_samples: input.into(), output_samples: output.into() };
         model.update(Event::Frame(Box::new(frame)), now);
     }
     model
@@ -50,7 +56,11 @@ fn screen(model: &Model, width: u16, height: u16, now: Instant) -> Vec<String> {
 
 fn line_with(model: &Model, text: &str, now: Instant) -> String {
     let lines = screen(model, 80, 24, now);
-    lines.iter().find(|line| line.contains(text)).unwrap_or_else(|| panic!("no {text} in {lines:#?}")).clone()
+    lines
+        .iter()
+        .find(|line| line.contains(text))
+        .unwrap_or_else(|| panic!("no {text} in {lines:#?}"))
+        .clone()
 }
 
 fn press(model: &mut Model, code: KeyCode) -> Option<Action> {
@@ -108,7 +118,10 @@ fn the_spectrum_marks_what_the_chain_adds_and_removes() {
         let x = lines[axis].find(&format!(" {caption} ")).unwrap() + 1 + caption.len() / 2;
         lines[axis - 8..axis].iter().map(|line| line.chars().nth(x).unwrap()).collect()
     };
-    assert_eq!(["500", "1k", "2k", "10k"].map(bar), ["·", " ", "█", "▒"].map(|cell| cell.repeat(8)));
+    assert_eq!(
+        ["500", "1k", "2k", "10k"].map(bar),
+        ["·", " ", "█", "▒"].map(|cell| cell.repeat(8))
+    );
 }
 
 #[test]

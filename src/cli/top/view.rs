@@ -19,11 +19,15 @@ const LEAST_SPECTRUM_HEIGHT: u16 = 5;
 pub fn draw(frame: &mut Frame, model: &Model, now: Instant) {
     let (area, status) = (frame.area(), &model.status);
     let note = model.note(now).map(note_line);
-    let note_height = note.as_ref().map_or(0, |line| line.width().div_ceil(area.width.max(1).into()).min(2));
+    let note_height =
+        note.as_ref().map_or(0, |line| line.width().div_ceil(area.width.max(1).into()).min(2));
     let rows = [Length(2), Fill(1), Length(note_height as u16), Length(1)];
     let [header, body, note_area, keys] = Layout::vertical(rows).areas(area);
 
-    frame.render_widget(Text::from(vec![headline(status, model.is_live(now)), figures(status)]), header);
+    frame.render_widget(
+        Text::from(vec![headline(status, model.is_live(now)), figures(status)]),
+        header,
+    );
     draw_body(frame, body, model);
     if let Some(note) = note {
         frame.render_widget(Paragraph::new(note).wrap(Wrap { trim: true }), note_area);
@@ -103,12 +107,15 @@ fn spaced<'a>(parts: impl Iterator<Item = Span<'a>>) -> Line<'a> {
 }
 
 fn chain(stages: &[StageStatus], rows: usize) -> Text<'static> {
-    let row = |name: &str, output: &str, load: f64| format!("{name:15.15} {output:9.9} {load:6.2}%");
+    let row =
+        |name: &str, output: &str, load: f64| format!("{name:15.15} {output:9.9} {load:6.2}%");
     let room = rows.saturating_sub(1);
     let shown = if stages.len() > room { room.saturating_sub(1) } else { stages.len() };
     let (shown, rest) = stages.split_at(shown);
     let mut lines = vec![Line::from(format!("{:15} {:9} {:>7}", "stage", "output", "CPU")).dim()];
-    lines.extend(shown.iter().map(|stage| row(&stage.name, &stage.output, stage.load_percent).into()));
+    lines.extend(
+        shown.iter().map(|stage| row(&stage.name, &stage.output, stage.load_percent).into()),
+    );
     if let Some(last) = rest.last() {
         let load = rest.iter().map(|stage| stage.load_percent).sum();
         lines.push(row(&format!("and {} more", rest.len()), &last.output, load).into());
@@ -133,7 +140,14 @@ fn note_line(note: Note) -> Line<'static> {
 fn key_line(in_menu: bool) -> Line<'static> {
     let keys: &[_] = match in_menu {
         true => &[("↑ ↓", "choose"), ("Enter", "load"), ("Esc", "close")],
-        false => &[("q", "quit"), ("p", "preset"), ("b", "bypass"), ("m", "mute"), ("+ -", "volume"), ("r", "reload")],
+        false => &[
+            ("q", "quit"),
+            ("p", "preset"),
+            ("b", "bypass"),
+            ("m", "mute"),
+            ("+ -", "volume"),
+            ("r", "reload"),
+        ],
     };
     keys.iter().flat_map(|(key, job)| [key.bold(), format!(" {job}   ").dim()]).collect()
 }
@@ -143,11 +157,18 @@ fn draw_menu(frame: &mut Frame, body: Rect, menu: &Menu, playing: &str) {
     let name_width = names.max().unwrap_or(0).min(24);
     let items = menu.presets.iter().map(|preset| {
         let mark = if preset.name == playing { '*' } else { ' ' };
-        Line::from(vec![format!("{mark}{:name_width$}  ", preset.name).bold(), preset.description.as_str().into()])
+        Line::from(vec![
+            format!("{mark}{:name_width$}  ", preset.name).bold(),
+            preset.description.as_str().into(),
+        ])
     });
     let list = List::new(items).block(Block::bordered().title(" presets "));
     let list = list.highlight_symbol(">").highlight_style(Style::new().reversed());
     let area = body.centered(Length(120), Length(menu.presets.len().min(100) as u16 + 2));
     frame.render_widget(Clear, area);
-    frame.render_stateful_widget(list, area, &mut ListState::default().with_selected(Some(menu.selected)));
+    frame.render_stateful_widget(
+        list,
+        area,
+        &mut ListState::default().with_selected(Some(menu.selected)),
+    );
 }
