@@ -55,7 +55,11 @@ fn main() {
 
     let fivefold = env!("CARGO_BIN_EXE_fivefold");
     let jobs = [
-        ("FFmpeg showspectrumpic", "ffmpeg", "-v error -y -i IN -lavfi showspectrumpic=s=1200x649 map.png"),
+        (
+            "FFmpeg showspectrumpic",
+            "ffmpeg",
+            "-v error -y -i IN -lavfi showspectrumpic=s=1200x649 map.png",
+        ),
         ("--png", fivefold, "analyze IN --png map.png"),
         ("--png --sharp", fivefold, "analyze IN --png map.png --sharp"),
         ("--csv", fivefold, "analyze IN --csv -"),

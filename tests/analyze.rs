@@ -140,7 +140,9 @@ fn bad_input_leaves_earlier_results_as_they_were() {
     write_wav(&home.path("empty.wav"), 8000, &[Vec::new()]).unwrap();
     let old = [home.write("map.png", "old"), home.write("map.csv", "old")];
     for name in ["cut.wav", "words.wav", "empty.wav", "missing.wav"] {
-        assert!(home.fail(&["analyze", name, "--png", "map.png", "--csv", "map.csv"]).contains(name));
+        assert!(
+            home.fail(&["analyze", name, "--png", "map.png", "--csv", "map.csv"]).contains(name)
+        );
         assert!(old.iter().all(|path| fs::read(path).unwrap() == b"old"));
     }
 }
@@ -148,8 +150,12 @@ fn bad_input_leaves_earlier_results_as_they_were() {
 #[test]
 fn one_frame_is_enough_and_a_nan_spoils_nothing() {
     let home = home_with(8000, 1, 1.5 / 8000.0, |_, _| 0.5);
-    assert_eq!(rows(&home.succeed(&["analyze", "in.wav", "--csv", "-", "--png", "map.png"])).len(), 1);
-    let home = home_with(8000, 1, 1.0, |_, t| if t == 0.0 { f64::NAN } else { burst(t, 0.2, 0.8, 700.0) });
+    assert_eq!(
+        rows(&home.succeed(&["analyze", "in.wav", "--csv", "-", "--png", "map.png"])).len(),
+        1
+    );
+    let home =
+        home_with(8000, 1, 1.0, |_, t| if t == 0.0 { f64::NAN } else { burst(t, 0.2, 0.8, 700.0) });
     assert_eq!(frequencies(&home, &[]), [700.0]);
     assert!(home.run(&["analyze", "in.wav"]).stderr.contains("NaN"));
 }

@@ -110,7 +110,9 @@ fn the_terminal_is_restored_after_an_interrupt_or_a_signal() {
         match signal {
             None => window.press(&["C-c"]),
             // SAFETY: only sends a signal, to the process that this test started.
-            Some(signal) => _ = unsafe { libc::kill(window.read("pid").trim().parse().unwrap(), signal) },
+            Some(signal) => {
+                _ = unsafe { libc::kill(window.read("pid").trim().parse().unwrap(), signal) }
+            }
         }
         window.assert_restored();
     }
