@@ -51,6 +51,16 @@ impl Saved {
         read().with_context(|| format!("cannot read the saved state in {}", path.display()))
     }
 
+    /// A file that cannot be read is moved aside, where the next save will not replace it.
+    pub fn recall(path: &Path) -> Self {
+        Self::read(path).unwrap_or_else(|error| {
+            let aside = path.with_extension("unreadable");
+            let _ = fs::rename(path, &aside);
+            tracing::warn!("{error:#}; keeping it as {}, and starting without it", aside.display());
+            Self::default()
+        })
+    }
+
     pub fn write(&self, path: &Path) -> Result<()> {
         store::replace(path, &toml::to_string(self)?).context("cannot save the state")
     }
@@ -73,12 +83,14 @@ mod tests {
     }
 
     #[test]
-    fn a_damaged_file_is_named() {
+    fn a_damaged_file_is_named_and_kept() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("fivefold.toml");
         for text in ["volume_db = nan", "volume_db = 90", "version = 2", "muted = "] {
             fs::write(&path, text).unwrap();
             assert!(Saved::read(&path).unwrap_err().to_string().contains("fivefold.toml"));
+            assert_eq!(Saved::recall(&path), Saved::default());
+            assert_eq!(fs::read_to_string(path.with_extension("unreadable")).unwrap(), text);
         }
     }
 }

@@ -105,7 +105,7 @@ fn each_command_glides_and_has_taken_effect_when_it_returns() {
 #[test]
 fn bypass_is_the_input_at_the_chains_latency() {
     let server = Server::jack(256, 2);
-    let daemon = Daemon::start(&server, &["hall", "--no-connect"]);
+    let daemon = Daemon::playing(&server, r#"stage = [{ type = "upmix" }, { type = "reverb" }]"#);
     let latency = daemon.status().latency_frames;
     server.home.succeed(&["bypass", "on"]);
     let input = noise(2, 0.5);

@@ -121,7 +121,8 @@ fn a_live_change_of_rate_rebuilds_the_chain() {
 
 fn garbage_at_the_input_never_reaches_the_output(kind: Kind) {
     let server = Server::running(kind);
-    let daemon = Daemon::start(&server, &["room", "--no-connect"]);
+    let preset = r#"stage = [{ type = "enhance" }, { type = "upmix" }, { type = "reverb" }]"#;
+    let daemon = Daemon::playing(&server, preset);
     let mut input = noise(1, 1.5);
     for (index, garbage) in
         [f32::NAN, f32::INFINITY, f32::NEG_INFINITY, 1e38].into_iter().enumerate()

@@ -69,14 +69,14 @@ impl Journal {
     /// Takes the totals of xruns, clipped samples and blocks of garbage.
     pub fn summarise(&mut self, counts: [u64; 3]) {
         let meanings = [
-            "xruns; if they go on, run `fivefold doctor`",
-            "samples over full scale; lower the volume, or set `limit_db` under [output]",
-            "blocks with NaN, infinite or huge samples, which were silenced",
+            ("xruns", "if they go on, run `fivefold doctor`"),
+            ("samples over full scale", "lower the volume, or set `limit_db` under [output]"),
+            ("blocks with NaN, infinite or huge samples", "they were silenced"),
         ];
-        for (index, meaning) in meanings.into_iter().enumerate() {
+        for (index, (what, advice)) in meanings.into_iter().enumerate() {
             let (count, at) = (counts[index] - self.counts[index], &mut self.summarised_at[index]);
             if count > 0 && at.is_none_or(|at| at.elapsed() >= SUMMARY_SPACING) {
-                warn!("{count} {meaning}");
+                warn!("{what}: {count}; {advice}");
                 (self.counts[index], *at) = (counts[index], Some(Instant::now()));
             }
         }

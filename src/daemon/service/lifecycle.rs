@@ -64,9 +64,7 @@ impl Service {
         let past = match handover {
             Some(handover) => handover,
             None => {
-                let saved = Saved::read(&saved::path(&options.name))
-                    .inspect_err(|error| warn!("{error:#}; starting without it"))
-                    .unwrap_or_default();
+                let saved = Saved::recall(&saved::path(&options.name));
                 let Loaded { choice, preset, .. } = first_preset(&options, &saved)?;
                 Handover::first(options.server.backend, choice, preset.snapshot(), saved)
             }
@@ -139,7 +137,11 @@ impl Service {
                 backend.load_library()?;
                 (self.server.backend, self.server.library_loaded) = (Backend::loaded(), true);
             }
-            self.session = Session::open(&self.options.name, self.vitals)?;
+            self.session = match Session::open(&self.options.name, self.vitals) {
+                // A server that threw us out may hold on to our name for a while.
+                Err(_) if self.server.resumed => None,
+                opened => opened?,
+            };
         }
         if let Some(session) = &self.session {
             let (backend, period) = (self.server.backend.label(), self.vitals.period.load(Relaxed));

@@ -11,14 +11,14 @@ use crate::engine::{Layout, MAX_CHANNELS, Meter, Report};
 
 /// Reports kept, of 50 ms each.
 const WINDOW: usize = 4;
-/// Longer than the longest period at the usual rates.
-const STALLED: Duration = Duration::from_millis(400);
+/// How long past its period the next cycle may be before the graph counts as stopped.
+const STALLED: Duration = Duration::from_millis(300);
 
 #[derive(Default)]
 pub(super) struct Meters {
     recent: VecDeque<Report>,
     cycle_edges: u64,
-    last_cycle: Option<Instant>,
+    next_cycle_due: Option<Instant>,
     pub clips: u64,
     pub garbage_blocks: u64,
 }
@@ -26,7 +26,7 @@ pub(super) struct Meters {
 impl Meters {
     /// Whether the server is calling us. PipeWire stops a graph that nothing is linked to.
     pub fn is_running(&self) -> bool {
-        self.last_cycle.is_some_and(|at| at.elapsed() < STALLED)
+        self.next_cycle_due.is_some_and(|at| at.elapsed() < STALLED)
     }
 
     pub fn latest(&self) -> Option<&Report> {
@@ -68,10 +68,12 @@ impl Meters {
 
 impl Service {
     pub(super) fn tend_meters(&mut self) {
+        let period =
+            Duration::from_secs(self.vitals.period.load(Relaxed).into()) / self.rate().max(1);
         let meters = &mut self.meters;
         let edges = self.vitals.cycle_edges.load(Relaxed);
         if std::mem::replace(&mut meters.cycle_edges, edges) != edges {
-            meters.last_cycle = Some(Instant::now());
+            meters.next_cycle_due = Some(Instant::now() + period);
         }
         if let Some(remote) = self.playback.remote() {
             remote.tend();

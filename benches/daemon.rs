@@ -1,4 +1,5 @@
-//! The whole daemon on a real jackd: CPU and memory at work, and CPU on silence beside `bypass`.
+//! The whole daemon on real servers: its CPU and memory beside those of an empty chain, and how
+//! soon the sound is back after a fault.
 
 #[path = "../tests/rig/mod.rs"]
 mod rig;
@@ -9,9 +10,9 @@ mod support;
 
 use std::time::Instant;
 
-use fivefold::internals::daemon::control::State;
+use fivefold::internals::daemon::control::{State, Status};
 use rig::probe::{self, Plan, Probe};
-use rig::{Daemon, Server, pause};
+use rig::{Daemon, Kind, Server, pause};
 
 const FULL: &str = r#"
 output.limit_db = -1
@@ -39,8 +40,41 @@ fn measure(server: &Server, preset: &str) -> [f64; 3] {
     [working, load(&daemon), daemon.process.gauge("VmHWM") as f64 * 1024e-6]
 }
 
-fn main() {
-    probe::serve_if_asked();
+/// Seconds from the end of a fault until the speakers have sound, at worst.
+fn recovery(kind: Kind, fault: impl Fn(&mut Server)) -> f64 {
+    let mut server = Server::running(kind);
+    server.home.write("preset.toml", FULL);
+    let daemon = Daemon::start(&server, &["preset.toml", "--test-signal"]);
+    server.add_device("speakers", "FL FR FC LFE RL RR");
+    let round = |_| {
+        fault(&mut server);
+        let started = Instant::now();
+        let sounds =
+            |status: &Status| status.state == State::Playing && status.connections.len() == 6;
+        daemon.until("it plays", sounds);
+        started.elapsed().as_secs_f64()
+    };
+    (0..5).map(round).fold(0.0, f64::max)
+}
+
+fn print_recoveries() {
+    println!("\nseconds until the sound is back, worst of 5");
+    for kind in [Kind::Jack, Kind::PipeWire] {
+        let killed = recovery(kind, |server| {
+            server.stop(libc::SIGKILL);
+            server.start();
+            server.add_device("speakers", "FL FR FC LFE RL RR");
+        });
+        let replugged = recovery(kind, |server| {
+            server.remove_device("speakers");
+            pause(0.7);
+            server.add_device("speakers", "FL FR FC LFE RL RR");
+        });
+        println!("{kind:?}: server killed {killed:.2}, device re-created {replugged:.2}");
+    }
+}
+
+fn print_costs() {
     let server = Server::jack(128, 6);
     println!("jackd at 48 kHz, period 128; whole process");
     println!("{:<36}{:>16}{:>16}{:>10}", "", "noise, % of core", "silence, %", "peak MB");
@@ -51,4 +85,10 @@ fn main() {
     });
     let ratio = |column: usize| rows[1][column] / rows[0][column];
     println!("{:<36}{:>16.2}{:>16.2}", "ratio", ratio(0), ratio(1));
+}
+
+fn main() {
+    probe::serve_if_asked();
+    print_costs();
+    print_recoveries();
 }
