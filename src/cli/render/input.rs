@@ -25,8 +25,8 @@ impl Input {
         Ok(Self { reader, converter, silence })
     }
 
-    pub fn channels(&self) -> usize {
-        self.reader.channels()
+    pub fn reader(&self) -> &Reader {
+        &self.reader
     }
 
     /// The whole length, if the file states its own. Ask before reading.

@@ -77,7 +77,7 @@ pub fn run(args: Args) -> Result<()> {
         frames: input.frames().map(|frames| frames - engine.latency() as u64),
     };
     let mut writer = Writer::new(Destination::create(&args.output)?, spec)?;
-    stream(&mut input, &mut engine, args.block as usize, &mut writer, Progress::new(&spec))?;
+    stream(&mut input, &mut engine, args.block as usize, &mut writer, rate)?;
 
     let clipping = writer.finish()?;
     if clipping.samples > 0 {
@@ -97,12 +97,13 @@ fn stream(
     engine: &mut Offline,
     period: usize,
     writer: &mut Writer,
-    mut progress: Progress,
+    rate: u32,
 ) -> Result<()> {
     let batch = BATCH_FRAMES.next_multiple_of(period);
-    let mut dry = vec![vec![0.0; batch]; input.channels()];
+    let mut dry = vec![vec![0.0; batch]; input.reader().channels()];
     let mut wet = vec![vec![0.0; batch]; engine.output().count()];
     let mut latency = engine.latency();
+    let mut progress = Progress::new(rate, input.reader());
     while let frames @ 1.. = input.read(&mut dry)? {
         let mut sources: Vec<_> = dry.iter().map(|row| row[..frames].chunks(period)).collect();
         let mut sinks: Vec<_> =
@@ -115,7 +116,7 @@ fn stream(
         let early = latency.min(frames);
         latency -= early;
         writer.write(&wet.iter().map(|row| &row[early..frames]).collect::<Vec<_>>())?;
-        progress.advance(frames - early);
+        progress.advance(frames - early, input.reader());
     }
     Ok(())
 }

@@ -2,7 +2,9 @@
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::media::write::Spec;
+use crate::media::read::Reader;
+
+const STEPS: u64 = 100_000;
 
 /// The bar is wiped when this is dropped.
 pub struct Progress {
@@ -12,24 +14,23 @@ pub struct Progress {
 }
 
 impl Progress {
-    pub fn new(spec: &Spec) -> Self {
-        let (bar, template) = match spec.frames {
-            Some(frames) => {
-                (ProgressBar::new(frames), "rendering {msg} {wide_bar} {percent}%, {eta} left")
-            }
-            None => (ProgressBar::no_length(), "rendering {msg} {spinner}"),
+    pub fn new(rate: u32, reader: &Reader) -> Self {
+        let template = match reader.progress() {
+            Some(_) => "rendering {msg} {wide_bar} {percent}%, {eta} left",
+            None => "rendering {msg}",
         };
         let style = ProgressStyle::with_template(template).expect("the templates are valid");
-        let bar = bar.with_style(style).with_finish(ProgressFinish::AndClear);
-        Self { bar, rate: spec.rate.into(), frames: 0 }
+        let bar = ProgressBar::new(STEPS).with_style(style).with_finish(ProgressFinish::AndClear);
+        Self { bar, rate: rate.into(), frames: 0 }
     }
 
-    pub fn advance(&mut self, frames: usize) {
+    /// `frames` more have been written.
+    pub fn advance(&mut self, frames: usize, reader: &Reader) {
         self.frames += frames as u64;
         if !self.bar.is_hidden() {
             let seconds = self.frames / self.rate;
+            self.bar.set_position((reader.progress().unwrap_or(0.0) * STEPS as f64) as u64);
             self.bar.set_message(format!("{}:{:02}", seconds / 60, seconds % 60));
-            self.bar.set_position(self.frames);
         }
     }
 }

@@ -1,18 +1,21 @@
 //! The one reader of audio files and pipes. Content decides the format, never the name.
 
+mod apple;
 mod coded;
 mod pcm;
+mod source;
 pub mod speakers;
 mod wav;
 
 use std::fs::File;
-use std::io::{self, BufReader, Cursor, IsTerminal, Read, Seek};
+use std::io::{self, Seek};
 use std::os::fd::AsFd;
 use std::path::Path;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 
 use crate::engine::{Layout, RATES};
+use source::Source;
 pub use speakers::Declared;
 
 /// The most channels in a file.
@@ -20,6 +23,9 @@ pub const MAX_FILE_CHANNELS: usize = 64;
 
 /// The most samples, over all channels, that [`read_all`] holds: 512 MB.
 const MAX_CLIP_SAMPLES: u64 = 1 << 27;
+
+const SALVAGE: &str = "copy it again, or keep what is left with `ffmpeg -i FILE mended.wav`";
+const CONVERT: &str = "convert it with `ffmpeg -i FILE -c:a pcm_f32le converted.wav`";
 
 /// What a header says.
 #[derive(Clone, Copy)]
@@ -57,6 +63,8 @@ trait Decoder: Send {
 /// Streams a file as one row of samples for each channel, with full scale at 1.
 pub struct Reader {
     name: String,
+    /// Shares its position with the decoder's.
+    file: File,
     description: Description,
     decoder: Box<dyn Decoder>,
     position: u64,
@@ -71,9 +79,12 @@ impl Reader {
             true => io::stdin().as_fd().try_clone_to_owned().map(File::from),
             false => File::open(path),
         };
-        let opened = file.map_err(Into::into).and_then(open_decoder);
-        let (description, decoder) = opened.with_context(|| format!("cannot read {name}"))?;
-        Ok(Self { name, description, decoder, position: 0 })
+        let open = || -> Result<Self> {
+            let file = file?;
+            let (description, decoder) = open_decoder(file.try_clone()?)?;
+            Ok(Self { name: name.clone(), file, description, decoder, position: 0 })
+        };
+        open().with_context(|| format!("cannot read {name}"))
     }
 
     /// The path, or "standard input".
@@ -98,6 +109,15 @@ impl Reader {
     /// The length, where the header states it exactly. A file that ends sooner is an error.
     pub fn frames(&self) -> Option<u64> {
         self.description.frames
+    }
+
+    /// The share of the input read so far, from 0 to 1. A pipe of unknown length has none.
+    pub fn progress(&self) -> Option<f64> {
+        let (done, whole) = match self.frames() {
+            Some(frames) => (self.position, frames),
+            None => ((&self.file).stream_position().ok()?, self.file.metadata().ok()?.len()),
+        };
+        Some(done as f64 / whole.max(1) as f64)
     }
 
     /// The width of the samples, if they are stored as integers.
@@ -133,86 +153,21 @@ impl Reader {
 }
 
 fn truncated(found: u64, promised: u64) -> anyhow::Error {
-    anyhow::anyhow!("the file is truncated: it holds {found} of its {promised} frames; {SALVAGE}")
-}
-
-const SALVAGE: &str = "copy it again, or keep what is left with `ffmpeg -i FILE mended.wav`";
-
-/// A file or a pipe, which can return to its start while its header is being read.
-struct Source {
-    file: BufReader<File>,
-    /// In bytes. Pipes have none.
-    length: Option<u64>,
-    position: u64,
-    /// A pipe's first bytes.
-    history: Vec<u8>,
-}
-
-impl Source {
-    const MAX_HISTORY: usize = 1 << 20;
-
-    fn new(mut file: File) -> Result<Self> {
-        let metadata = file.metadata()?;
-        ensure!(!metadata.is_dir(), "it is a folder");
-        ensure!(!file.is_terminal(), "it is a terminal; name a file, or pipe one in");
-        let whole_file = metadata.is_file() && file.stream_position()? == 0;
-        let length = whole_file.then_some(metadata.len());
-        Ok(Self { file: BufReader::new(file), length, position: 0, history: Vec::new() })
-    }
-
-    /// The next bytes of a header.
-    fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
-        let mut bytes = [0; N];
-        self.header(&mut bytes)?;
-        Ok(bytes)
-    }
-
-    fn header(&mut self, bytes: &mut [u8]) -> Result<()> {
-        match self.file.read_exact(bytes) {
-            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
-                bail!("the file is truncated: it ends before its audio begins")
-            }
-            outcome => outcome?,
-        }
-        self.position += bytes.len() as u64;
-        if self.length.is_none() && self.history.len() < Self::MAX_HISTORY {
-            self.history.extend_from_slice(bytes);
-        }
-        Ok(())
-    }
-
-    fn skip(&mut self, mut count: u64) -> Result<()> {
-        let mut scrap = [0; 4096];
-        while count > 0 {
-            let step = count.min(scrap.len() as u64);
-            self.header(&mut scrap[..step as usize])?;
-            count -= step;
-        }
-        Ok(())
-    }
-
-    fn restart(mut self) -> Result<Box<dyn symphonia::core::io::MediaSource>> {
-        if self.length.is_some() {
-            self.file.rewind()?;
-            return Ok(Box::new(self.file.into_inner()));
-        }
-        ensure!(self.position == self.history.len() as u64, "its header is too long for a pipe");
-        let replay = Cursor::new(self.history).chain(self.file);
-        Ok(Box::new(symphonia::core::io::ReadOnlySource::new(replay)))
-    }
+    anyhow!("the file is truncated: it holds {found} of its {promised} frames; {SALVAGE}")
 }
 
 fn open_decoder(file: File) -> Result<(Description, Box<dyn Decoder>)> {
     let mut source = Source::new(file)?;
-    ensure!(!io::BufRead::fill_buf(&mut source.file)?.is_empty(), "it is empty");
     let magic = source.array()?;
     let header = match &magic {
         b"RIFF" | b"RIFX" | b"RF64" | b"BW64" | b"riff" => wav::parse(&magic, &mut source)?,
+        b"FORM" => Some(apple::parse_aiff(&mut source)?),
+        b"caff" => apple::parse_caf(&mut source)?,
         _ => None,
     };
     match header {
         Some(header) => pcm::open(header, source),
-        None => coded::open(source),
+        None => coded::open(&magic, source),
     }
 }
 

@@ -29,6 +29,8 @@ pub enum Encoding {
     S8,
     S16,
     S24,
+    /// In the low three of four bytes, as ALSA records them.
+    S24In32,
     S32,
     F32,
     F64,
@@ -55,7 +57,7 @@ impl Encoding {
             Self::U8 | Self::S8 | Self::ALaw | Self::MuLaw => 1,
             Self::S16 => 2,
             Self::S24 => 3,
-            Self::S32 | Self::F32 => 4,
+            Self::S24In32 | Self::S32 | Self::F32 => 4,
             Self::F64 => 8,
         }
     }
@@ -65,15 +67,21 @@ impl Encoding {
     }
 }
 
-#[derive(Clone, Copy)]
 pub struct Header {
     pub rate: u32,
     pub channels: usize,
     pub declared: Declared,
+    /// The row of each stored channel, or empty when they are stored in WAV order.
+    pub rows: Vec<usize>,
     pub encoding: Encoding,
     pub order: Order,
     /// The size of the audio, or `None` when it runs to the end of the file.
     pub bytes: Option<u64>,
+}
+
+/// Programs that write to a pipe give a 32-bit size at or just under 2 or 4 GiB.
+pub fn is_placeholder(size: u64) -> bool {
+    matches!(size, 0x7eff_ff00..=0x7f00_00ff | 0x7fff_0000..=0x8000_00ff | 0xffff_0000..)
 }
 
 /// `source` stands at the first sample.
@@ -122,9 +130,13 @@ impl Decoder for Pcm {
         if order == Order::Big {
             raw.chunks_exact_mut(encoding.bytes()).for_each(<[u8]>::reverse);
         }
+        let mut rows: Vec<_> = rows.iter_mut().map(|row| &mut **row).collect();
+        if !self.header.rows.is_empty() {
+            rows = self.header.rows.iter().map(|&row| std::mem::take(&mut rows[row])).collect();
+        }
         pulp::Arch::new().dispatch(
             #[inline(always)]
-            || convert(encoding, raw, rows),
+            || convert(encoding, raw, &mut rows),
         );
         Ok(filled / frame_bytes)
     }
@@ -138,6 +150,7 @@ fn convert(encoding: Encoding, raw: &[u8], rows: &mut [&mut [f32]]) {
         Encoding::S8 => split(raw, rows, |[a]| scaled([0, 0, 0, a])),
         Encoding::S16 => split(raw, rows, |bytes| f32::from(i16::from_le_bytes(bytes)) / 32768.0),
         Encoding::S24 => split(raw, rows, |[a, b, c]| scaled([0, a, b, c])),
+        Encoding::S24In32 => split(raw, rows, |[a, b, c, _]| scaled([0, a, b, c])),
         Encoding::S32 => split(raw, rows, scaled),
         Encoding::F32 => split(raw, rows, f32::from_le_bytes),
         Encoding::F64 => split(raw, rows, |bytes| f64::from_le_bytes(bytes) as f32),

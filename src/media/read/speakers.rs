@@ -54,6 +54,10 @@ fn bits(mask: u32) -> impl Iterator<Item = usize> {
     (0..POSITIONS.len()).filter(move |bit| mask >> bit & 1 == 1)
 }
 
+pub(super) fn bit_of(speaker: &str) -> Option<usize> {
+    POSITIONS.iter().position(|&name| name == speaker)
+}
+
 fn layout_of(mut mask: u32) -> Result<Layout> {
     // A lone surround pair is RL and RR, whichever name the file gives it.
     if mask & (REAR_PAIR | SIDE_PAIR) == SIDE_PAIR {
@@ -71,6 +75,5 @@ fn layout_of(mut mask: u32) -> Result<Layout> {
 }
 
 pub fn mask_of(layout: Layout) -> u32 {
-    let present = |name| Channel::from_name(name).is_some_and(|channel| layout.contains(channel));
-    bits(u32::MAX).filter(|&bit| present(POSITIONS[bit])).map(|bit| 1 << bit).sum()
+    layout.channels().filter_map(|channel| bit_of(channel.name())).map(|bit| 1 << bit).sum()
 }

@@ -1,8 +1,10 @@
 //! Headers of the WAV family: RIFF, big-endian RIFX, RF64, BW64 and Wave64.
 
+use std::io::BufRead;
+
 use anyhow::{Context, Result, ensure};
 
-use super::pcm::{Encoding, Header, Order};
+use super::pcm::{Encoding, Header, Order, is_placeholder};
 use super::{Declared, Source};
 
 const EXTENSIBLE: u64 = 0xfffe;
@@ -29,19 +31,20 @@ pub fn parse(magic: &[u8; 4], source: &mut Source) -> Result<Option<Header>> {
     loop {
         let (name, size) = (source.array::<4>()?, read_size(source)?);
         if &name == b"data" {
-            let format = format.context("the file is corrupt: it has no format chunk")?;
+            let format: Header = format.context("the file is corrupt: it has no format chunk")?;
             let more_chunks = file_bytes > source.position && !is_placeholder(file_bytes);
             let bytes = match long_size.filter(|_| size == u64::from(u32::MAX)).unwrap_or(size) {
                 0 if !more_chunks => None,
                 size if wide || long_size.is_some() => (size < 1 << 62).then_some(size),
                 size => (!is_placeholder(size)).then_some(size),
             };
-            return Ok(Some(Header { bytes, ..format }));
+            let encoding = match format.encoding {
+                Encoding::S24In32 => find_24_bits(source.file.fill_buf()?, bytes),
+                encoding => encoding,
+            };
+            return Ok(Some(Header { encoding, bytes, ..format }));
         }
-        let mut body = [0; 40];
-        let kept = size.min(body.len() as u64);
-        source.header(&mut body[..kept as usize])?;
-        source.skip(size - kept)?;
+        let body = source.chunk::<40>(size)?;
         source.skip(size.wrapping_neg() % if wide { 8 } else { 2 })?;
         match &name {
             b"ds64" => long_size = Some(order.number(&body[8..16])),
@@ -54,12 +57,19 @@ pub fn parse(magic: &[u8; 4], source: &mut Source) -> Result<Option<Header>> {
     }
 }
 
-/// Programs that write to a pipe give a size at or just under 2 or 4 GiB.
-fn is_placeholder(size: u64) -> bool {
-    matches!(size, 0x7fff_0000..=0x8000_00ff | 0xffff_0000..)
+/// A header with 24-bit samples and four bytes for each has three meanings, which only the samples
+/// tell apart. Where they do not, the frame size is taken to be wrong, as libsndfile takes it.
+fn find_24_bits(start: &[u8], bytes: Option<u64>) -> Encoding {
+    const LEAST_EVIDENCE_BYTES: u64 = 64;
+    let slots = start.as_chunks::<4>().0.iter().take(bytes.map_or(usize::MAX, |n| n as usize / 4));
+    match bytes {
+        Some(..LEAST_EVIDENCE_BYTES) => Encoding::S24,
+        _ if slots.clone().all(|slot| matches!(slot[3], 0 | 0xff)) => Encoding::S24In32,
+        _ if slots.clone().all(|slot| slot[0] == 0) => Encoding::S32,
+        _ => Encoding::S24,
+    }
 }
 
-/// A chunk shorter than `body` is padded with zeros.
 fn parse_format(body: &[u8; 40], order: Order) -> Result<Option<Header>> {
     let field = |start: usize, width: usize| order.number(&body[start..start + width]);
     let (channels, frame_bytes, bits) = (field(2, 2) as usize, field(12, 2), field(14, 2));
@@ -68,12 +78,9 @@ fn parse_format(body: &[u8; 40], order: Order) -> Result<Option<Header>> {
         EXTENSIBLE => (field(24, 4), Declared::from_mask(field(20, 4) as u32, channels)),
         tag => (tag, Declared::Nothing),
     };
-    // The frame size shows when samples sit in wider slots, but some writers get it wrong.
-    let width = match (frame_bytes.checked_div(channels as u64), bits.div_ceil(8)) {
-        (Some(4), 3) => 4,
-        (_, width) => width,
-    };
+    let width = bits.div_ceil(8);
     let encoding = match (tag, width) {
+        (1, 3) if frame_bytes == 4 * channels as u64 => Encoding::S24In32,
         (1, 1) => Encoding::U8,
         (1, _) => Encoding::integer(width)?,
         (3, _) => Encoding::float(width)?,
@@ -81,5 +88,6 @@ fn parse_format(body: &[u8; 40], order: Order) -> Result<Option<Header>> {
         (7, _) => Encoding::MuLaw,
         _ => return Ok(None),
     };
-    Ok(Some(Header { rate: field(4, 4) as u32, channels, declared, encoding, order, bytes: None }))
+    let rate = field(4, 4) as u32;
+    Ok(Some(Header { rate, channels, declared, rows: Vec::new(), encoding, order, bytes: None }))
 }

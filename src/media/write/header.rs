@@ -22,25 +22,26 @@ pub fn build(spec: &Spec, frames: Option<u64>) -> Vec<u8> {
         size.filter(|_| long_bytes.is_none()).map_or(UNKNOWN_SIZE, |size| size as u32).to_le_bytes()
     };
 
-    let mut rest = chunk(b"fmt ", &format(spec));
+    let format = chunk(b"fmt ", &format(spec));
+    let mut rest = Vec::new();
     if spec.format == SampleFormat::F32 {
         rest.extend(chunk(b"fact", &short(frames)));
     }
     rest.extend([*b"data", short(bytes)].concat());
 
     let mut sizes = [0; 28];
-    let header_bytes = (b"WAVE".len() + 8 + sizes.len() + rest.len()) as u64;
+    let header_bytes = (b"WAVE".len() + format.len() + 8 + sizes.len() + rest.len()) as u64;
     let riff_bytes = bytes.map(|bytes| bytes.saturating_add(header_bytes + bytes % 2));
-    // A JUNK chunk keeps the place of RF64's sizes (EBU Tech 3306).
-    let (magic, sizes_name) = match long_bytes {
+    let (magic, first, second) = match long_bytes {
         Some(_) => {
             let fields = [riff_bytes, bytes, frames].map(|field| field.unwrap_or(0).to_le_bytes());
             sizes[..24].copy_from_slice(fields.as_flattened());
-            (b"RF64", b"ds64")
+            (b"RF64", chunk(b"ds64", &sizes), format)
         }
-        None => (b"RIFF", b"JUNK"),
+        // JUNK keeps the room for RF64's sizes. Simple readers expect the format to come first.
+        None => (b"RIFF", format, chunk(b"JUNK", &sizes)),
     };
-    [magic, &short(riff_bytes)[..], b"WAVE", &chunk(sizes_name, &sizes), &rest].concat()
+    [magic, &short(riff_bytes)[..], b"WAVE", &first, &second, &rest].concat()
 }
 
 fn chunk(name: &[u8; 4], body: &[u8]) -> Vec<u8> {
