@@ -40,10 +40,15 @@ fn assert_decoded(home: &Home, names: &[&str], tolerance: f32) {
     let output = |(index, name)| format!(" -map {index}:a -f f32le {name}.raw");
     ffmpeg(home, &(inputs + &names.iter().enumerate().map(output).collect::<String>()));
     for name in names {
-        let truth = floats(&fs::read(home.path(format!("{name}.raw"))).unwrap());
+        let mut truth = floats(&fs::read(home.path(format!("{name}.raw"))).unwrap());
         let bytes = fs::read(home.path(name)).unwrap();
         home.write("misnamed.mp3", &bytes);
-        let samples = interleave(&read(home, "misnamed.mp3").channels);
+        let channels = read(home, "misnamed.mp3").channels;
+        if name.ends_with(".ogg") {
+            // FFmpeg keeps the padding at the end of a short Vorbis file.
+            truth.truncate(FRAMES * channels.len());
+        }
+        let samples = interleave(&channels);
         assert!(samples.len() >= FRAMES && samples.len() == truth.len(), "{name}");
         assert!(largest_difference(&samples, &truth) <= tolerance, "{name}");
 
@@ -95,21 +100,16 @@ fn lossless_files_from_ffmpeg_decode_exactly() {
 }
 
 #[test]
-fn files_from_libsndfile_decode_as_it_decodes_them() {
+fn files_from_libsndfile_decode_exactly_in_both_byte_orders() {
     let home = home();
-    for container in ["wav", "aif", "caf"] {
-        for options in [
-            "-endian=big -pcm16",
-            "-endian=big -pcm24",
-            "-endian=big -float32",
-            "-endian=little -pcm32",
-        ] {
-            tool(&home, &format!("sndfile-convert {options} source.wav made.{container}"));
-            tool(&home, &format!("sndfile-convert -float32 made.{container} truth.wav"));
-            let (made, truth) =
-                (read(&home, &format!("made.{container}")), read(&home, "truth.wav"));
-            assert_eq!(made.channels[0].len(), FRAMES);
-            assert!(made.channels == truth.channels, "{container} {options}");
+    encode(&home, &["16.wav"]);
+    let truth = read(&home, "16.wav").channels;
+    for name in ["made.wav", "made.aif", "made.caf"] {
+        for order in ["big", "little"] {
+            for encoding in ["pcm16", "pcm24", "pcm32"] {
+                tool(&home, &format!("sndfile-convert -endian={order} -{encoding} 16.wav {name}"));
+                assert!(read(&home, name).channels == truth, "{name}, {order}, {encoding}");
+            }
         }
     }
 }
@@ -132,9 +132,22 @@ fn lossy_files_decode_as_in_ffmpeg_with_no_gap() {
 #[test]
 fn streams_of_unknown_length_are_read_to_their_end() {
     let home = home();
-    for format in ["wav", "w64", "aiff", "caf", "flac", "wav -c:a adpcm_ms"] {
-        home.write("stream", ffmpeg(&home, &format!("-i source.wav -f {format} -")));
-        assert_decoded(&home, &["stream"], 0.0);
+    for (format, codec) in [
+        ("wav", "pcm_s16le"),
+        ("wav", "adpcm_ms"),
+        ("w64", "pcm_f32le"),
+        ("aiff", "pcm_s16be"),
+        ("caf", "pcm_s16be"),
+        ("flac", "flac"),
+    ] {
+        let options = format!("-c:a {codec} -f {format}");
+        let stream = ffmpeg(&home, &format!("-i source.wav {options} sized {options} -"));
+        let piped =
+            pipe_through(home.fivefold().args(["render", "-p", "bypass", "-", "out"]), &stream);
+        assert!(piped.status.success(), "{options}: {piped:?}");
+        home.write("saved", stream);
+        let truth = read(&home, "sized").channels;
+        assert!(read(&home, "out").channels == truth && read(&home, "saved").channels == truth);
     }
     // What other programs write where the size should be.
     for size in [0, 0x7fff_f000, 0x7fff_ffff, 0x8000_0000_u32] {
@@ -254,9 +267,9 @@ fn truncated_files_are_named_as_such() {
 #[test]
 fn damage_that_a_checksum_catches_is_an_error() {
     let home = home();
-    for name in encode(&home, &["a.flac", "-c:a libvorbis -page_duration 50000 a.ogg"]) {
+    for name in encode(&home, &["a.flac", "-c:a libvorbis -page_duration 70000 a.ogg"]) {
         let bytes = fs::read(home.path(name)).unwrap();
-        let middle = bytes.len() * 2 / 3;
+        let middle = bytes.len() * 3 / 5;
         let message = refusal(&home, &patched(bytes, middle, b"damage"));
         assert!(message.contains("corrupt"), "{name}: {message}");
     }

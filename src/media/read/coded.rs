@@ -19,8 +19,9 @@ use super::{CONVERT, Declared, Decoder, Description, SALVAGE, Source, truncated}
 /// Enough for a recording of a stream that starts within a frame. A longer search finds MP3 frames
 /// in files that hold none.
 const MAX_LEADING_JUNK_BYTES: u32 = 16 << 10;
-/// Two MP3 frames or one long Vorbis block: how far encoders' counts stray from their audio.
-const LOSSY_SLACK_FRAMES: u64 = 4096;
+/// How far encoders' counts stray from their audio: three MP3 frames, or one long Vorbis block.
+const MP3_SLACK_FRAMES: u64 = 3 * 1152;
+const VORBIS_SLACK_FRAMES: u64 = 2048;
 /// MP3 has no checksums, so tags and splices can pass for frames that then fail to decode.
 const MAX_BAD_MP3_PACKETS_IN_A_ROW: usize = 32;
 /// FL FR FC LFE RC SL SR, which seven channels mean in FLAC, Vorbis and ALAC.
@@ -147,7 +148,7 @@ impl Track {
         let start = packet.pts.get();
         let slack = match self.codec {
             CODEC_ID_FLAC => 0,
-            CODEC_ID_VORBIS => LOSSY_SLACK_FRAMES,
+            CODEC_ID_VORBIS => VORBIS_SLACK_FRAMES,
             _ => u64::MAX,
         };
         if let Some(end) = self.end.filter(|&end| start > end && start.abs_diff(end) > slack) {
@@ -164,7 +165,7 @@ impl Track {
     fn check_complete(&self) -> Result<()> {
         let found = self.end.unwrap_or(0).max(0) as u64;
         match self.stated_frames {
-            Some(stated) if found + LOSSY_SLACK_FRAMES < stated => Err(truncated(found, stated)),
+            Some(stated) if found + MP3_SLACK_FRAMES < stated => Err(truncated(found, stated)),
             _ => Ok(()),
         }
     }
