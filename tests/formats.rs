@@ -167,6 +167,21 @@ fn joined_files_play_to_their_end() {
 }
 
 #[test]
+fn tags_around_the_audio_change_nothing() {
+    let home = home();
+    let mut picture = vec![0; 300_000];
+    fastrand::Rng::with_seed(1).fill(&mut picture);
+    let ape_fields = [2000, picture.len() as u32 + 32, 1, 0, 0, 0].map(u32::to_le_bytes);
+    let ape = [&picture[..], b"APETAGEX", ape_fields.as_flattened()].concat();
+    let padded_id3 = [&b"ID3\x03\0\0\0\0\0\x20"[..], &[0; 40_000]].concat();
+    for name in encode(&home, &["a.flac", "a.mp3"]) {
+        let audio = fs::read(home.path(name)).unwrap();
+        home.write("tagged", [&padded_id3[..], &audio, &ape, b"TAG", &[b' '; 125]].concat());
+        assert!(read(&home, "tagged").channels == read(&home, name).channels, "{name}");
+    }
+}
+
+#[test]
 fn twenty_four_bits_are_found_in_four_byte_slots() {
     let home = Home::new();
     let levels: Vec<i32> = (-20..20).map(|step| step * 400_001).collect();
@@ -193,8 +208,15 @@ fn layouts_and_channel_order_survive_every_container() {
             assert!(largest_difference(&interleave(&read(&home, name).channels), &truth) < 1e-6);
         }
     }
-    // Vorbis stores its channels in another order.
-    assert_decoded(&home, &encode(&home, &["-c:a libvorbis a.ogg"]), 1e-5);
+}
+
+#[test]
+fn surround_vorbis_decodes_as_in_ffmpeg() {
+    let home = Home::new();
+    for channels in [3, 4, 5, 6, 8] {
+        noise_file(&home, "source.wav", 48_000, channels, FRAMES);
+        assert_decoded(&home, &encode(&home, &["-c:a libvorbis a.ogg"]), 1e-5);
+    }
 }
 
 #[test]
@@ -261,6 +283,13 @@ fn truncated_files_are_named_as_such() {
             &bytes[..bytes.len() / 2],
         );
         assert!(String::from_utf8_lossy(&piped.stderr).contains("truncated"), "{name}");
+    }
+    for format in ["wav", "flac"] {
+        let stream = ffmpeg(&home, &format!("-i source.wav -f {format} -"));
+        let mut render = home.fivefold();
+        render.args(["render", "-p", "bypass", "-", "-"]);
+        let piped = pipe_through(&mut render, &stream[..stream.len() - 4002]);
+        assert!(String::from_utf8_lossy(&piped.stderr).contains("truncated"), "{format}");
     }
 }
 

@@ -1,7 +1,7 @@
 //! `fivefold render`: the live engine, run on a file.
 
 mod input;
-mod progress;
+pub(super) mod progress;
 
 use std::path::PathBuf;
 
@@ -103,7 +103,7 @@ fn stream(
     let mut dry = vec![vec![0.0; batch]; input.reader().channels()];
     let mut wet = vec![vec![0.0; batch]; engine.output().count()];
     let mut latency = engine.latency();
-    let mut progress = Progress::new(rate, input.reader());
+    let mut progress = Progress::new("rendering", rate, input.reader());
     while let frames @ 1.. = input.read(&mut dry)? {
         let mut sources: Vec<_> = dry.iter().map(|row| row[..frames].chunks(period)).collect();
         let mut sinks: Vec<_> =

@@ -14,17 +14,18 @@ pub struct Progress {
 }
 
 impl Progress {
-    pub fn new(rate: u32, reader: &Reader) -> Self {
+    /// `verb` is as in "rendering".
+    pub fn new(verb: &str, rate: u32, reader: &Reader) -> Self {
         let template = match reader.progress() {
-            Some(_) => "rendering {msg} {wide_bar} {percent}%, {eta} left",
-            None => "rendering {msg}",
+            Some(_) => "{prefix} {msg} {wide_bar} {percent}%, {eta} left",
+            None => "{prefix} {msg}",
         };
         let style = ProgressStyle::with_template(template).expect("the templates are valid");
         let bar = ProgressBar::new(STEPS).with_style(style).with_finish(ProgressFinish::AndClear);
-        Self { bar, rate: rate.into(), frames: 0 }
+        Self { bar: bar.with_prefix(verb.to_owned()), rate: rate.into(), frames: 0 }
     }
 
-    /// `frames` more have been written.
+    /// `frames` more are done.
     pub fn advance(&mut self, frames: usize, reader: &Reader) {
         self.frames += frames as u64;
         if !self.bar.is_hidden() {

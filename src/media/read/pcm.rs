@@ -5,6 +5,7 @@ use std::io::{ErrorKind, Read};
 use anyhow::{Result, bail, ensure};
 
 use super::{Declared, Decoder, Description, SALVAGE, Source, truncated};
+use crate::dsp::stft::vectorised;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Order {
@@ -134,7 +135,8 @@ impl Decoder for Pcm {
         if !self.header.rows.is_empty() {
             rows = self.header.rows.iter().map(|&row| std::mem::take(&mut rows[row])).collect();
         }
-        pulp::Arch::new().dispatch(
+        vectorised(
+            pulp::Arch::new(),
             #[inline(always)]
             || convert(encoding, raw, &mut rows),
         );

@@ -74,6 +74,10 @@ fn open_path(path: &Path) -> Result<(File, Option<PathBuf>)> {
     // A symbolic link stays, and the file that it points at is replaced.
     let mut target = std::path::absolute(path)?;
     while let Ok(next) = fs::read_link(&target) {
+        // `/dev/stdout` and its kin name a file that the caller holds open, and will read.
+        if target.starts_with("/proc") || target.starts_with("/dev/fd") {
+            return Ok((File::create(path)?, None));
+        }
         target = folder_of(&target).join(next);
     }
     let folder = folder_of(&target);

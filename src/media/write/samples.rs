@@ -2,6 +2,7 @@
 
 use super::{Clipping, SampleFormat, Spec};
 use crate::dsp::noise::Noise;
+use crate::dsp::stft::vectorised;
 
 pub struct Encoder {
     format: SampleFormat,
@@ -29,7 +30,8 @@ impl Encoder {
 
     pub fn encode(&mut self, rows: &[&[f32]]) -> &[u8] {
         self.floats.resize(rows.len() * rows[0].len(), [0; 4]);
-        pulp::Arch::new().dispatch(
+        vectorised(
+            pulp::Arch::new(),
             #[inline(always)]
             || interleave(rows, &mut self.floats),
         );
@@ -44,7 +46,8 @@ impl Encoder {
         self.integers.resize(self.floats.len() * BYTES, 0);
         let full_scale = f64::from(1 << (8 * BYTES - 1));
         let slots = self.integers.as_chunks_mut::<BYTES>().0;
-        pulp::Arch::new().dispatch(
+        vectorised(
+            pulp::Arch::new(),
             #[inline(always)]
             || {
                 for (slot, bytes) in slots.iter_mut().zip(&self.floats) {

@@ -1,41 +1,45 @@
-//! Compressed audio, through Symphonia: FLAC, MP3, Vorbis, ALAC and ADPCM.
+//! Compressed audio, whose packets Symphonia finds: FLAC, MP3, Vorbis, ALAC and ADPCM.
 
-use std::io::ErrorKind;
+mod ending;
+mod track;
+mod vorbis;
+
+use std::io::{ErrorKind, Read};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
-use symphonia::core::codecs::audio::well_known::{CODEC_ID_FLAC, CODEC_ID_MP3, CODEC_ID_VORBIS};
-use symphonia::core::codecs::audio::{AudioCodecId, AudioDecoder};
+use anyhow::{Result, anyhow, bail, ensure};
+use symphonia::core::codecs::audio::well_known::CODEC_ID_MP3;
 use symphonia::core::errors::Error;
+use symphonia::core::formats::FormatReader;
 use symphonia::core::formats::probe::{Hint, Probe, ProbeOptions};
-use symphonia::core::formats::{FormatReader, TrackType};
 use symphonia::core::io::{MediaSource, MediaSourceStream, ReadOnlySource};
 use symphonia::core::packet::Packet;
-use symphonia::core::units::Duration;
 
 use super::source::CUT_HEADER;
-use super::{CONVERT, Declared, Decoder, Description, SALVAGE, Source, truncated};
+use super::{CONVERT, Declared, Decoder, Description, SALVAGE, Source};
+use ending::{LastBytes, length_without_tags};
+use track::Track;
 
 /// Enough for a recording of a stream that starts within a frame. A longer search finds MP3 frames
 /// in files that hold none.
 const MAX_LEADING_JUNK_BYTES: u32 = 16 << 10;
-/// How far encoders' counts stray from their audio: three MP3 frames, or one long Vorbis block.
-const MP3_SLACK_FRAMES: u64 = 3 * 1152;
-const VORBIS_SLACK_FRAMES: u64 = 2048;
 /// MP3 has no checksums, so tags and splices can pass for frames that then fail to decode.
 const MAX_BAD_MP3_PACKETS_IN_A_ROW: usize = 32;
-/// FL FR FC LFE RC SL SR, which seven channels mean in FLAC, Vorbis and ALAC.
-const SIX_ONE_MASK: u32 = 0x70f;
 
 pub fn open(magic: &[u8; 4], source: Source) -> Result<(Description, Box<dyn Decoder>)> {
+    let length = source.length.map(|length| length_without_tags(source.file.get_ref(), length));
+    let last_bytes = LastBytes::default();
     let stream: Box<dyn MediaSource> = match magic {
         // CAF may keep its table of packets after them.
         b"caff" => Box::new(source.into_file()?),
         // Given a file, Symphonia guesses an MP3's length and drops the audio past its guess.
-        _ => Box::new(ReadOnlySource::new(source.into_stream()?)),
+        _ => {
+            let audio = source.into_stream()?.take(length.unwrap_or(u64::MAX));
+            Box::new(ReadOnlySource::new(last_bytes.watch(audio)))
+        }
     };
     contained(|| {
-        let mut format = probe(stream).map_err(|error| match (error, magic) {
+        let mut format = probe(stream, magic).map_err(|error| match (error, magic) {
             (Error::IoError(cause), _) if cause.kind() == ErrorKind::UnexpectedEof => {
                 anyhow!(CUT_HEADER)
             }
@@ -58,13 +62,27 @@ pub fn open(magic: &[u8; 4], source: Source) -> Result<(Description, Box<dyn Dec
         }
         let rows = vec![Vec::new(); description.channels];
         let open_ended = magic == b"RIFF" && format.tracks()[0].num_frames.is_none();
-        let coded = Coded { format, track, open_ended, rows, taken: 0, skipped_packets: 0 };
+        let last_bytes = (magic == b"fLaC" && description.frames.is_none()).then_some(last_bytes);
+        let coded = Coded {
+            format,
+            track,
+            open_ended,
+            last_bytes,
+            last_packet: Box::default(),
+            rows,
+            taken: 0,
+            skipped_packets: 0,
+        };
         Ok((description, Box::new(coded) as Box<dyn Decoder>))
     })
 }
 
-fn probe(stream: Box<dyn MediaSource>) -> Result<Box<dyn FormatReader>, Error> {
-    let options = ProbeOptions { max_probe_depth: MAX_LEADING_JUNK_BYTES, ..Default::default() };
+fn probe(stream: Box<dyn MediaSource>, magic: &[u8; 4]) -> Result<Box<dyn FormatReader>, Error> {
+    let mut options = ProbeOptions::default();
+    // An ID3 tag promises audio, and may be followed by a long run of padding.
+    if !magic.starts_with(b"ID3") {
+        options.max_probe_depth = MAX_LEADING_JUNK_BYTES;
+    }
     let mut probe = Probe::new_with_options(&options);
     symphonia::default::register_enabled_formats(&mut probe);
     let stream = MediaSourceStream::new(stream, Default::default());
@@ -96,86 +114,14 @@ fn explain(error: Error) -> anyhow::Error {
     }
 }
 
-struct Track {
-    id: u32,
-    codec: AudioCodecId,
-    decoder: Box<dyn AudioDecoder>,
-    description: Description,
-    /// The length in an MP3's header, which covers only the first of several joined files.
-    stated_frames: Option<u64>,
-    /// Frames at the end of that length that only fill the last packet.
-    padding: u64,
-    /// Where the last packet ended, in frames.
-    end: Option<i64>,
-}
-
-impl Track {
-    fn open(format: &dyn FormatReader) -> Result<Self> {
-        let unsupported = || format!("its codec is not supported; {CONVERT}");
-        let track = format.default_track(TrackType::Audio).with_context(unsupported)?;
-        let parameters = track.codec_params.as_ref().and_then(|parameters| parameters.audio());
-        let parameters = parameters.with_context(unsupported)?;
-        let codecs = symphonia::default::get_codecs();
-        let codec = parameters.codec;
-        codecs.get_audio_decoder(codec).with_context(unsupported)?;
-        let rate = parameters.sample_rate.unwrap_or(0);
-        let channels = parameters.channels.as_ref().map_or(0, |channels| channels.count());
-        Description::check_limits(rate, channels)?;
-        let description = Description {
-            rate,
-            channels,
-            declared: if channels == 7 {
-                Declared::Speakers(SIX_ONE_MASK)
-            } else {
-                Declared::Nothing
-            },
-            frames: track.num_frames.filter(|_| codec == CODEC_ID_FLAC),
-            bits: parameters.bits_per_sample,
-        };
-        Ok(Self {
-            id: track.id,
-            codec,
-            decoder: codecs.make_audio_decoder(parameters, &Default::default()).map_err(explain)?,
-            description,
-            stated_frames: track.num_frames.filter(|_| codec == CODEC_ID_MP3),
-            padding: track.padding.unwrap_or(0).into(),
-            end: None,
-        })
-    }
-
-    /// Symphonia passes over FLAC frames and Ogg pages with wrong checksums, which leaves a gap.
-    fn follow(&mut self, packet: &mut Packet) -> Result<()> {
-        let start = packet.pts.get();
-        let slack = match self.codec {
-            CODEC_ID_FLAC => 0,
-            CODEC_ID_VORBIS => VORBIS_SLACK_FRAMES,
-            _ => u64::MAX,
-        };
-        if let Some(end) = self.end.filter(|&end| start > end && start.abs_diff(end) > slack) {
-            let seconds = end as f64 / f64::from(self.description.rate);
-            bail!("the file is corrupt: audio is missing at {seconds:.1} s; {SALVAGE}");
-        }
-        self.end = Some(start.saturating_add_unsigned(packet.block_dur().get()));
-        if self.stated_frames.is_some_and(|frames| start >= (frames + self.padding) as i64) {
-            (packet.dur, packet.trim_end) = (packet.block_dur(), Duration::ZERO);
-        }
-        Ok(())
-    }
-
-    fn check_complete(&self) -> Result<()> {
-        let found = self.end.unwrap_or(0).max(0) as u64;
-        match self.stated_frames {
-            Some(stated) if found + MP3_SLACK_FRAMES < stated => Err(truncated(found, stated)),
-            _ => Ok(()),
-        }
-    }
-}
-
 struct Coded {
     format: Box<dyn FormatReader>,
     track: Track,
     /// A WAV stream of unknown length, which may end anywhere.
     open_ended: bool,
+    /// For FLAC of unknown length, where a cut shows only as bytes after the last whole frame.
+    last_bytes: Option<LastBytes>,
+    last_packet: Box<[u8]>,
     /// The last packet's audio, and how much of it has been handed on.
     rows: Vec<Vec<f32>>,
     taken: usize,
@@ -212,12 +158,11 @@ impl Coded {
         let mut failures = 0;
         while let Some(mut packet) = self.next_packet()? {
             self.track.follow(&mut packet)?;
-            match self.track.decoder.decode(&packet) {
-                Ok(audio) => {
-                    let same_shape = audio.num_planes() == self.rows.len();
+            match self.track.decode(&packet, &mut self.rows) {
+                Ok(()) => {
+                    let same_shape = self.rows.len() == self.track.description.channels;
                     ensure!(same_shape, "the file is corrupt: its channel counts disagree");
-                    audio.copy_to_vecs_planar(&mut self.rows);
-                    self.taken = 0;
+                    (self.taken, self.last_packet) = (0, packet.data);
                     return Ok(true);
                 }
                 Err(_)
@@ -231,6 +176,11 @@ impl Coded {
             }
         }
         self.track.check_complete()?;
+        if self.last_bytes.as_ref().is_some_and(|bytes| {
+            !self.last_packet.is_empty() && !bytes.are_the_end_of(&self.last_packet)
+        }) {
+            return Err(explain(Error::IoError(ErrorKind::UnexpectedEof.into())));
+        }
         if let skipped @ 1.. = std::mem::take(&mut self.skipped_packets) {
             tracing::warn!("skipped {skipped} damaged MP3 frames");
         }
