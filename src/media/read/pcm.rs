@@ -5,7 +5,7 @@ use std::io::{ErrorKind, Read};
 use anyhow::{Result, bail, ensure};
 
 use super::{Declared, Decoder, Description, SALVAGE, Source, truncated};
-use crate::dsp::stft::vectorised;
+use crate::dsp::simd::vectorised;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Order {

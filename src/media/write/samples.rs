@@ -2,7 +2,7 @@
 
 use super::{Clipping, SampleFormat, Spec};
 use crate::dsp::noise::Noise;
-use crate::dsp::stft::vectorised;
+use crate::dsp::simd::vectorised;
 
 pub struct Encoder {
     format: SampleFormat,
