@@ -67,6 +67,10 @@ fn the_users_presets_come_first_and_hide_shipped_ones() {
     assert_mentions(&home.succeed(&["check", "Default"]), &["gain: stereo"]);
     assert_mentions(&home.fail(&["check", "bypas"]), &["did you mean `bypass`?"]);
     assert_mentions(&home.fail(&["check", "bypass.toml"]), &["cannot read", "just `bypass`"]);
+
+    // As a shell leaves it when it redirects `fivefold presets bypass` there.
+    home.write(".config/fivefold/presets/bypass.toml", "");
+    assert_mentions(&home.succeed(&["presets", "bypass"]), &["description ="]);
 }
 
 #[test]
@@ -130,6 +134,7 @@ fn what_passes_a_limit_is_refused() {
         (format!("{} = 1", vec!["a"; 100_000].join(".")), "nesting"),
         (format!("a = {}1{}", format!("{{{dotted} = ").repeat(70), "}".repeat(70)), "nesting"),
         (format!("[[stage]]\ntype = \"eq\"\nbands = [{}]", "{},".repeat(513)), "the limit is 512"),
+        ((0..80_000).map(|key| format!("k{key} = 1\n")).collect(), "there are more"),
         ("\u{1}\u{2}\u{3}\0\0\0".into(), "binary data"),
     ] {
         home.write("p.toml", text);

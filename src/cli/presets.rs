@@ -18,7 +18,11 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let text = match args.name {
-        Some(name) => Source::find(&name)?.text,
+        Some(name) => {
+            // `presets NAME > presets/NAME.toml` has just made an empty file that hides NAME.
+            let found = Source::find(&name)?;
+            Source::shipped(&name).filter(|_| found.text.is_empty()).unwrap_or(found).text
+        }
         None if args.keys => preset::key_reference(),
         None if args.schema => preset::json_schema(),
         None => listing(),

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value as Json};
 
-use super::diagnostic::{Fault, quote, suggest};
+use super::diagnostic::{Fault, are_enough, quote, suggest};
 use super::number;
 use super::shape::Shape;
 use super::tree::{Node, Pair, Value, same_word};
@@ -19,6 +19,9 @@ pub fn parse_flag(word: &str) -> Option<bool> {
 /// Adds every mistake in `node`, the value of `key`, to `faults`. The result is only of use if
 /// there was none.
 pub fn conform(node: &Node, shape: &Shape, key: &str, faults: &mut Vec<Fault>) -> Json {
+    if are_enough(faults) {
+        return Json::Null;
+    }
     let remedy = || format!("`{key}` takes {}", shape.describe());
     let refuse = |cause: String| Fault::new(&node.span, cause, remedy());
     let mismatch = || refuse(format!("`{key}` cannot be {}", node.describe()));
@@ -105,6 +108,7 @@ pub fn conform_table<'a>(
     let faults_before = faults.len();
     for Pair { key, key_span, node } in pairs {
         match shape.field(key) {
+            _ if are_enough(faults) => break,
             None => {
                 let cause = format!("unknown key {} in {place}", quote(key));
                 faults.push(Fault::new(key_span, cause, suggest(key, "keys", &shape.keys())));

@@ -12,6 +12,11 @@ use crate::media::text::excerpt;
 /// More than this would scroll the first, which may have caused the rest, off the screen.
 const MOST_FAULTS_SHOWN: usize = 5;
 
+/// Whether to stop looking, so that a large file of nonsense is refused at once.
+pub fn are_enough(faults: &[Fault]) -> bool {
+    faults.len() > MOST_FAULTS_SHOWN
+}
+
 /// Bytes of the preset's text. `None` for a value that came from `fivefold set`.
 pub type Span = Option<Range<usize>>;
 
@@ -61,8 +66,8 @@ impl Source {
     pub(super) fn diagnose(&self, faults: &[Fault]) -> Diagnostic {
         let mut parts: Vec<_> =
             faults.iter().take(MOST_FAULTS_SHOWN).map(|fault| self.render(fault)).collect();
-        if faults.len() > MOST_FAULTS_SHOWN {
-            parts.push(format!("{} more not shown", faults.len() - MOST_FAULTS_SHOWN));
+        if are_enough(faults) {
+            parts.push("there are more; mend these first".into());
         }
         Diagnostic { text: parts.join("\n\nerror: "), files: self.path.iter().cloned().collect() }
     }

@@ -6,7 +6,7 @@ use serde_json::Map;
 
 use super::catalog::{AnyStage, Common, StageType, stage_types};
 use super::conform::conform_table;
-use super::diagnostic::{Fault, Span, quote, suggest};
+use super::diagnostic::{Fault, Span, are_enough, quote, suggest};
 use super::header::{self, Header, VERSION};
 use super::tree::{Node, Pair, Value, same_word};
 use super::{Diagnostic, Preset, Source};
@@ -75,6 +75,7 @@ fn read_header(tree: &Node, faults: &mut Vec<Fault>) -> Option<Header> {
         let key = pair.key.as_str();
         let kind = stage_types().iter().find(|kind| same_word(kind.name, key));
         let remedy = match kind {
+            _ if are_enough(faults) => break,
             Some(kind) => format!("write `[[stage]]`, and `type = \"{}\"` below it", kind.name),
             None if same_word(key, "type") => "write `[[stage]]` on the line above".into(),
             None if header::SHAPE.field(key).is_some() => {
@@ -123,7 +124,7 @@ fn read_stage(stage: &Node, number: usize, faults: &mut Vec<Fault>) -> Option<En
     let faults_before = faults.len();
     let place = format!("the {} stage", kind.name);
     let keys = conform_table(stage, pairs, &kind.shape, &place, faults);
-    if faults.len() > faults_before {
+    if faults.len() > faults_before || are_enough(faults) {
         return None;
     }
     let (common, own): (Map<_, _>, _) =

@@ -103,6 +103,11 @@ impl Source {
         }
     }
 
+    pub fn shipped(name: &str) -> Option<Self> {
+        let (_, text) = SHIPPED.iter().find(|(shipped, _)| *shipped == name)?;
+        Some(Self { name: name.to_owned(), path: None, text: (*text).to_owned() })
+    }
+
     fn named(name: &str) -> Result<Self, Diagnostic> {
         let names = names();
         let exact = names.iter().find(|known| *known == name);
@@ -115,10 +120,8 @@ impl Source {
                 suggest(name, "presets", &names.iter().map(String::as_str).collect::<Vec<_>>());
             return Err(Diagnostic::unread(&cause, &remedy, vec![user_path(name)]));
         };
-        match SHIPPED.iter().find(|(shipped, _)| shipped == name) {
-            Some((_, text)) if !is_present(&user_path(name)) => {
-                Ok(Self { name: name.clone(), path: None, text: (*text).to_owned() })
-            }
+        match Self::shipped(name) {
+            Some(shipped) if !is_present(&user_path(name)) => Ok(shipped),
             _ => Self::read(&user_path(name)),
         }
     }

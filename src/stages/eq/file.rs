@@ -62,8 +62,16 @@ struct Reader {
     selected: Layout,
     sections: Vec<Section>,
     has_commands: bool,
-    /// Titles, dates and the names of measurements may stand before the filters.
-    in_header: bool,
+    place: Place,
+}
+
+/// Decides how much free text is passed over.
+enum Place {
+    /// Before the first command, where a title may stand.
+    Top,
+    /// Room EQ Wizard's header, with its user's notes and the name of the measurement.
+    WizardHeader,
+    AmongCommands,
 }
 
 impl Reader {
@@ -77,7 +85,7 @@ impl Reader {
             selected: layout,
             sections,
             has_commands: false,
-            in_header: true,
+            place: Place::Top,
         }
     }
 
@@ -88,7 +96,7 @@ impl Reader {
         match words[..] {
             [] => return Ok(()),
             ["filter", "settings", ..] => {
-                self.in_header = true;
+                self.place = Place::WizardHeader;
                 return Ok(());
             }
             [first, ..] if HEADERS.contains(&first) => return Ok(()),
@@ -110,7 +118,7 @@ impl Reader {
             },
             _ => return self.other(&words, has_colon),
         }
-        (self.has_commands, self.in_header) = (true, false);
+        (self.has_commands, self.place) = (true, Place::AmongCommands);
         Ok(())
     }
 
@@ -125,12 +133,15 @@ impl Reader {
         let resembles = |command| strsim::damerau_levenshtein(words[0], command) <= 2;
         let is_mistyped =
             words[0].len() < 12 && ["preamp", "filter", "channel"].into_iter().any(resembles);
-        let holds_settings = numbers > 0
-            && (words.contains(&"fc") || words.contains(&"preamp") || words.last() == Some(&"db"))
-            || numbers > 2 && names_a_filter;
-        let is_text = match self.in_header {
-            true => !(holds_settings || is_mistyped && has_colon),
-            false => numbers == 0 && !has_colon && !is_mistyped || words == ["device", "all"],
+        let is_filter = numbers > 0 && words.contains(&"fc") || numbers > 2 && names_a_filter;
+        let is_level = numbers > 0 && (words.contains(&"preamp") || words.last() == Some(&"db"));
+        let is_command = is_filter || is_mistyped && has_colon;
+        let is_text = match self.place {
+            Place::Top => !is_command && !is_level,
+            Place::WizardHeader => !is_command,
+            Place::AmongCommands => {
+                numbers == 0 && !has_colon && !is_mistyped || words == ["device", "all"]
+            }
         };
         if is_text {
             return Ok(());

@@ -86,6 +86,8 @@ impl Stage for Settings {
         let preamp = Glide::new(self.levels()[0], context.rate);
         let mut built = Built::new(Equaliser { channels, preamp }, layout);
         let frequencies = sections.iter().filter_map(|section| section.hz);
+        // Adding zero turns -0.0 into 0.0.
+        let loudest_db = (loudest_db * 10.0).round() / 10.0 + 0.0;
         let count = frequencies.clone().count();
         built.notes.push(format!(
             "{count} band{}; highest gain {loudest_db:+.1} dB, before `preamp_db`",

@@ -142,7 +142,7 @@ fn reads_exports_in_every_dress() {
     let rew = |first: &str, hz: &str, rest: &str| {
         format!(
             "Filter Settings file\r\n\r\nRoom EQ V5,19\r\nDated: 3.mai.2021 10:15:00\r\n\r\n\
-             Notes:PK at 47 Hz, 2 or 3 dB\r\n\r\nEqualiser: Generic\r\nL 3 mai 10:12:07\r\n\
+             Notes:PK at 47 Hz, 2 or 3 dB\r\n\r\nEqualiser: Generic\r\nL 3 mai, 75 dB\r\n\
              Filter  1: ON  PK       Fc    {first}\r\nFilter  2: OFF PK  Fc 90 Hz Gain 9 dB Q 1\r\n\
              Filter  3: ON  PK       Fc   {hz} Hz  {rest}\r\nFilter  4: ON  None   \r\n"
         )
