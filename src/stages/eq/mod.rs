@@ -25,6 +25,9 @@ const MAX_BANDS: usize = 512;
 /// More than this is a mistake, and would drown the sound in the filters' rounding errors.
 const MAX_BOOST_DB: f64 = 100.0;
 
+/// The far ends of the ranges ring for hours, which `render` would otherwise write out.
+const MAX_TAIL_SECONDS: f64 = 120.0;
+
 /// A parametric equaliser, with bands from a file, from the preset, or both.
 #[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -84,7 +87,9 @@ impl Stage for Settings {
             channels.push((Cascade::new(&filters), chosen.contains(channel)));
         }
         let preamp = Glide::new(self.levels()[0], context.rate);
-        let mut built = Built::new(Equaliser { channels, preamp }, layout);
+        let longest = channels.iter().map(|(cascade, _)| cascade.tail).max().unwrap_or(0);
+        let tail = longest.min((MAX_TAIL_SECONDS * rate) as usize);
+        let mut built = Built::new(Equaliser { channels, preamp, tail }, layout);
         let frequencies = sections.iter().filter_map(|section| section.hz);
         // Adding zero turns -0.0 into 0.0.
         let loudest_db = (loudest_db * 10.0).round() / 10.0 + 0.0;
@@ -146,6 +151,7 @@ struct Equaliser {
     /// Each with whether the preamp applies to it.
     channels: Vec<(Cascade, bool)>,
     preamp: Glide,
+    tail: usize,
 }
 
 impl Processor for Equaliser {
@@ -165,7 +171,7 @@ impl Processor for Equaliser {
     }
 
     fn tail(&self) -> usize {
-        self.channels.iter().map(|(cascade, _)| cascade.tail).max().unwrap_or(0)
+        self.tail
     }
 
     fn set_levels(&mut self, levels: Levels) {

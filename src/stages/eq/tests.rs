@@ -82,6 +82,12 @@ fn a_band_past_half_the_rate_is_a_plain_gain() {
 }
 
 #[test]
+fn the_tail_is_bounded() {
+    let endless = with_bands(&[band(Kind::Peaking, 1.0, 60.0, 1000.0)]);
+    assert_eq!(build(&endless, 48_000, Layout::MONO).processor.tail(), 120 * 48_000);
+}
+
+#[test]
 fn other_channels_keep_every_bit() {
     let right = Band { channels: Some(vec![Channel::FR]), ..band(Kind::HighPass, 9e3, 0.0, 0.7) };
     let settings = Settings {
