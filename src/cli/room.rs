@@ -10,7 +10,7 @@ use crate::analysis::room::{self, Band};
 use crate::engine::denormals::FlushToZero;
 use crate::engine::{Channel, Layout, Offline, RATES, block};
 use crate::media::write::refuse_overwrite;
-use crate::preset::{Preset, is_name};
+use crate::preset::{self, Preset};
 use crate::stages::{BuildContext, Stage, response, reverb};
 
 #[derive(clap::Args)]
@@ -50,9 +50,8 @@ struct Subject {
 
 pub fn run(args: Args) -> Result<()> {
     let source = &args.source;
-    let is_preset =
-        source.to_lowercase().ends_with(".toml") || is_name(source) && !source.contains('.');
-    let subject = match is_preset && !response::is_uri(source) {
+
+    let subject = match is_preset(source) {
         true => play_preset(&args)?,
         false => read_response(source)?,
     };
@@ -95,6 +94,13 @@ pub fn run(args: Args) -> Result<()> {
     let dry = if is_dry_muted { ", without the dry sound" } else { "" };
     writeln!(stdout, "{source}: {channels}, {seconds:.2} s at {rate} Hz{dry}\n")?;
     Ok(write_table(&mut stdout, &bands)?)
+}
+
+/// A missing `hall.wav` should be reported as a file, and a misspelt `hal` as a preset.
+fn is_preset(source: &str) -> bool {
+    let is_listed = || preset::list().iter().any(|known| known.name.eq_ignore_ascii_case(source));
+    source.to_lowercase().ends_with(".toml")
+        || preset::is_name(source) && (!source.contains('.') || is_listed())
 }
 
 fn read_response(source: &str) -> Result<Subject> {

@@ -12,7 +12,7 @@ use crate::dsp::decibel::power_to_db;
 
 const OCTAVES_HZ: [u32; 8] = [63, 125, 250, 500, 1000, 2000, 4000, 8000];
 /// A decay time times the bandwidth must reach this, or it is the filter's own ringing.
-const LEAST_CYCLES: f64 = 10.0;
+const LEAST_CYCLES: f64 = 16.0;
 
 /// A figure is `None` when the response cannot show it.
 pub struct Band {

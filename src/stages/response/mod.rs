@@ -8,4 +8,4 @@ mod source;
 pub use filters::Filters;
 pub use mapping::{Arrangement, FourChannels, decode_b_format, side_of};
 pub use measured::{MAX_SECONDS, Measured, read};
-pub use source::{is_uri, open};
+pub use source::open;

@@ -9,7 +9,7 @@ use crate::stages::{BuildContext, StageError};
 
 const USE_ANOTHER: &str = "name an intact impulse response; docs/responses.md says which will do";
 
-pub fn is_uri(written: &str) -> bool {
+fn is_uri(written: &str) -> bool {
     let is_scheme = |scheme: &str| scheme.bytes().all(|byte| byte.is_ascii_alphanumeric());
     written.split_once(":/").is_some_and(|(scheme, rest)| {
         scheme.eq_ignore_ascii_case("file") || (is_scheme(scheme) && rest.starts_with('/'))

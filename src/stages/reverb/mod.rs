@@ -17,6 +17,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use self::factors::{FACTOR_KEYS, Factors, Room};
+use self::loudness::pink_power;
 use self::presence::Presence;
 use self::processor::Reverb;
 use self::sends::Sends;
@@ -166,7 +167,7 @@ impl Settings {
         let frames = synthesis::frames(&factors, rate);
         context.reserve_response("late_reverberance", frames * sends.buses() * wet.count())?;
         let mut filters = synthesis::synthesise(&factors, layout, wet, rate);
-        loudness::normalise(&mut filters, sends.buses(), rate);
+        pink_power(&filters.routes(), rate).normalise(&mut filters, sends.buses());
         let presence = Presence::new(&factors, rate);
         filters.responses.iter_mut().for_each(|taps| presence.apply(taps));
         let [low, mid, high] = factors.decay_seconds();
@@ -193,13 +194,17 @@ impl Settings {
         let response = file.resample(context, 2 * wet.count())?;
         let lead = response.lead;
         let own_responses = matches!(arrangement, Arrangement::PerChannel(_)) || wet.count() < 2;
-        let (sends, mut filters, fed) = if own_responses {
+        let (mut sends, mut filters, fed) = if own_responses {
             (Sends::apart(layout, wet), arrangement.plain(response, layout, wet), wet.count())
         } else {
             let filters = spread::spread(arrangement, response.channels, layout, wet, rate);
             (Sends::by_side(layout, wet, 1.0, rate), filters, 2)
         };
-        if !loudness::normalise(&mut filters, fed, rate) && fed > 0 {
+        let mut power = pink_power(&filters.routes(), rate);
+        if !own_responses {
+            sends.scale_difference(power.even_out());
+        }
+        if !power.normalise(&mut filters, fed) && fed > 0 {
             let cause = format!("{ir} is silent on the channels that a {layout} signal uses");
             return Err(StageError::at("ir", cause, "use another response"));
         }

@@ -61,6 +61,15 @@ impl Sends {
         Self { sends: sends.collect(), buses: vec![[0.0; MAX_BLOCK]; buses] }
     }
 
+    /// Scales the difference between the two sides' buses, and keeps their sum.
+    pub fn scale_difference(&mut self, gain: f32) {
+        let (own, other) = (0.5 + 0.5 * gain, 0.5 - 0.5 * gain);
+        for send in &mut self.sends {
+            let split = |&(bus, gain): &(usize, f32)| [(bus, gain * own), (1 - bus, gain * other)];
+            send.targets = send.targets.iter().flat_map(split).filter(|to| to.1 != 0.0).collect();
+        }
+    }
+
     pub fn delay_by(&mut self, frames: usize) {
         for send in &mut self.sends {
             send.delay = Delay::new(send.delay.frames() + frames);

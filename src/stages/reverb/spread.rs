@@ -63,7 +63,7 @@ fn scatter(taps: &[f32], seed: u64, power: f64, rate: u32) -> Vec<f32> {
         coefficients.iter_mut().for_each(|value| *value = value.copysign(noise.uniform()));
         mdct.add_frame(&mut coefficients, frame + 1, &mut scattered);
     }
-    let loudness = |taps: &[f32]| pink_power(&[Route { input: 0, output: 0, taps }], rate);
+    let loudness = |taps: &[f32]| pink_power(&[Route { input: 0, output: 0, taps }], rate).apart;
     let gain = (power * loudness(taps) / loudness(&scattered).max(1e-30)).sqrt() as f32;
     scattered.iter_mut().for_each(|tap| *tap *= gain);
     scattered

@@ -40,6 +40,16 @@ fn every_kind_of_file_is_as_loud_as_dry_on_every_layout() {
 }
 
 #[test]
+fn true_stereo_with_related_paths_is_as_loud_as_dry() {
+    for crossing in [-0.2, 0.25] {
+        let mut file = recording(4, 0.1);
+        file[2] = file[0].iter().map(|tap| tap * crossing).collect();
+        file[1] = file[3].iter().map(|tap| tap * crossing).collect();
+        assert_as_loud_as_dry(&from_file(RATE, &file).0, Layout::STEREO);
+    }
+}
+
+#[test]
 fn the_level_of_the_file_makes_no_difference() {
     let [faint, usual, huge] = [1e-30, 0.1, 1e30].map(|rms| {
         respond(&from_file(44_100, &recording(2, rms)).0, RATE, Layout::STEREO, Layout::STEREO)
