@@ -159,7 +159,10 @@ fn https_needs_a_trusted_certificate() {
     assert_eq!(finish(home.command("openssl").args(request.split_whitespace())).code, Some(0));
     let certificate = CertificateDer::from_pem_file(home.path("cert.pem")).unwrap();
     let key = PrivateKeyDer::from_pem_file(home.path("key.pem")).unwrap();
-    let tls = rustls::ServerConfig::builder().with_no_client_auth();
+    #[expect(deprecated, reason = "ring is the provider that fivefold is built with")]
+    let provider = Arc::new(rustls::crypto::ring::default_provider());
+    let tls = rustls::ServerConfig::builder_with_provider(provider);
+    let tls = tls.with_safe_default_protocol_versions().unwrap().with_no_client_auth();
     let tls = Arc::new(tls.with_single_cert(vec![certificate], key).unwrap());
     let server = Server::start(write_response(&home, "hall.wav"), Some(tls));
 

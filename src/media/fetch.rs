@@ -110,6 +110,10 @@ fn tls_config() -> Result<TlsConfig> {
         });
         roots = RootCerts::new_with_certs(&certificates.collect::<Vec<_>>());
     }
+    #[expect(
+        deprecated,
+        reason = "ring has no post-quantum key exchange, which a response can do without"
+    )]
     let provider = Arc::new(rustls::crypto::ring::default_provider());
     Ok(TlsConfig::builder().root_certs(roots).unversioned_rustls_crypto_provider(provider).build())
 }

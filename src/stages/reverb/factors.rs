@@ -20,6 +20,7 @@ pub const FACTOR_KEYS: [&str; 9] = [
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
+#[expect(clippy::enum_variant_names, reason = "the variants are the words that presets use")]
 pub enum Room {
     /// A concert hall.
     #[default]
@@ -72,7 +73,7 @@ impl Factors {
             Room::Chamber => [1.3, 1.1, 0.65, 0.5, 1.0],
             Room::Hall => [2.0, 1.2, 0.55, 0.6, 0.9],
             Room::Church => [3.5, 1.15, 0.4, 0.4, 1.0],
-            Room::Stadium => [5.0, 0.9, 0.3, 0.1, 0.6],
+            Room::Stadium => [5.0, 0.9, 0.3, 0.1, 0.85],
             Room::Neutral => return Self::NEUTRAL,
         };
         Self {
