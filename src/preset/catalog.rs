@@ -53,9 +53,11 @@ pub struct StageType {
     pub shape: Shape,
     pub(super) schema: Json,
     pub(super) level_keys: &'static [&'static str],
-    /// Takes the type's own keys.
-    pub(super) deserialize: fn(Map<String, Json>) -> serde_json::Result<Arc<dyn AnyStage>>,
+    pub(super) deserialize: Deserializer,
 }
+
+/// Takes the type's own keys.
+type Deserializer = fn(Map<String, Json>) -> serde_json::Result<Arc<dyn AnyStage>>;
 
 impl StageType {
     /// Whether any of `keys` holds free text, which may be a relative path.
