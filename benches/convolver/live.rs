@@ -18,21 +18,24 @@ pub fn beside_jconvolver() {
     write_wav(&server.home.path("ir.wav"), RATE as u32, &stereo(TAPS))
         .expect("the file is written");
     println!("stereo, {TAPS} taps, period {PERIOD}, whole process, percent of one core");
-    // In turns, so that both meet the same load on the machine.
-    let mut rounds: Vec<[f64; 2]> = (0..5).map(|_| [ours(&server), theirs(&server)]).collect();
-    rounds.sort_by(|a, b| (a[0] / a[1]).total_cmp(&(b[0] / b[1])));
-    let ratios: Vec<f64> = rounds.iter().map(|[ours, theirs]| ours / theirs).collect();
-    let ([ours, theirs], ratio) = (rounds[rounds.len() / 2], ratios[rounds.len() / 2]);
+    // In turns, so that all meet the same load on the machine.
+    let mut ratios = [(); 5].map(|()| {
+        let empty = ours(&server, "");
+        let full = ours(&server, "[[stage]]\ntype = 'convolve'\nir = 'ir.wav'\n");
+        let theirs = theirs(&server);
+        println!("ours {full:.2} (with no stage {empty:.2}), jconvolver -V {theirs:.2}");
+        full / theirs
+    });
+    ratios.sort_by(f64::total_cmp);
+    let [least, _, median, _, most] = ratios;
     println!(
-        "median round: ours {ours:.2}, jconvolver -V {theirs:.2}, ratio {ratio:.2} (goal 0.7, {})",
-        verdict(ratio <= 0.7)
+        "ratio from {least:.2} to {most:.2}, median {median:.2} (goal 0.7, {})",
+        verdict(median <= 0.7)
     );
-    println!("all rounds' ratios: {ratios:.2?}");
 }
 
-fn ours(server: &Server) -> f64 {
-    let daemon = Daemon::playing(server, "[[stage]]\ntype = 'convolve'\nir = 'ir.wav'\n");
-    percent_of_a_core(server, &daemon.process)
+fn ours(server: &Server, preset: &str) -> f64 {
+    percent_of_a_core(server, &Daemon::playing(server, preset).process)
 }
 
 fn theirs(server: &Server) -> f64 {

@@ -15,7 +15,7 @@ pub mod cost {
     /// One halving in a transform.
     pub const HALVING: f64 = 0.064;
     /// The bookkeeping for one channel of one block, not of each frame.
-    pub const BLOCK: f64 = 11.0;
+    pub const BLOCK: f64 = 14.0;
 
     /// One partition of one route, in a level that has `partitions` over all routes. Products wait
     /// for memory, so they cost more as the level outgrows each cache.
