@@ -29,15 +29,19 @@ fn load(daemon: &Daemon) -> f64 {
     (0..5).map(spell).fold(f64::INFINITY, f64::min)
 }
 
-/// The load under noise, the load on silence, and the peak of resident memory in MB.
-fn measure(server: &Server, preset: &str) -> [f64; 3] {
+/// The load under noise, the load on silence, the peak of our resident memory in MB, and
+/// jackd's shared memory, which libjack maps whole into every client.
+fn measure(server: &Server, preset: &str) -> [f64; 4] {
     let daemon = Daemon::playing(server, preset);
     let probe = Probe::start(server, Plan::through(&signal::noise(1, 4.0), "").repeating());
     let working = load(&daemon);
     drop(probe);
     let _silence = Probe::start(server, Plan::through(&[vec![0.0], vec![0.0]], ""));
     daemon.until("the tails have ended", |status| status.state == State::Idle);
-    [working, load(&daemon), daemon.process.gauge("VmHWM") as f64 * 1024e-6]
+    let idle = load(&daemon);
+    let [peak, shared] =
+        ["VmHWM", "RssShmem"].map(|name| daemon.process.gauge(name) as f64 * 1024e-6);
+    [working, idle, peak - shared, shared]
 }
 
 /// Seconds from the end of a fault until the speakers have sound, at worst.
@@ -77,10 +81,13 @@ fn print_recoveries() {
 fn print_costs() {
     let server = Server::jack(128, 6);
     println!("jackd at 48 kHz, period 128; whole process");
-    println!("{:<36}{:>16}{:>16}{:>10}", "", "noise, % of core", "silence, %", "peak MB");
+    println!(
+        "{:<36}{:>16}{:>16}{:>10}{:>12}",
+        "", "noise, % of core", "silence, %", "peak MB", "jackd's MB"
+    );
     let rows = [("bypass", ""), ("enhance, 5.1 upmix, 3 s reverb", FULL)].map(|(name, preset)| {
-        let [working, idle, megabytes] = measure(&server, preset);
-        println!("{name:<36}{working:>16.2}{idle:>16.2}{megabytes:>10.1}");
+        let [working, idle, own, shared] = measure(&server, preset);
+        println!("{name:<36}{working:>16.2}{idle:>16.2}{own:>10.1}{shared:>12.1}");
         [working, idle]
     });
     let ratio = |column: usize| rows[1][column] / rows[0][column];

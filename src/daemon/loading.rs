@@ -51,7 +51,15 @@ pub struct Prepared {
 
 impl Loaded {
     pub fn read(choice: Option<String>) -> Result<Self, Diagnostic> {
-        let preset = Preset::load(&choice.clone().unwrap_or_else(preset::default_choice))?;
+        let load = || Preset::load(&choice.clone().unwrap_or_else(preset::default_choice));
+        let mut preset = load()?;
+        // An empty file is a valid preset, and at full volume. It may also be a save under way.
+        for _ in 0..4 {
+            if preset.snapshot().text.is_empty() {
+                std::thread::sleep(Duration::from_millis(25));
+                preset = load()?;
+            }
+        }
         Ok(Self { choice, preset, changed_keys: Vec::new(), build: None })
     }
 
