@@ -20,6 +20,10 @@ pub struct Notifier {
 }
 
 impl Notifier {
+    pub fn is_ready(&self) -> bool {
+        self.ready
+    }
+
     pub fn ready(&mut self) {
         if !std::mem::replace(&mut self.ready, true) {
             notify(&[NotifyState::Ready]);

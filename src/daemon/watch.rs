@@ -72,6 +72,10 @@ impl FileWatch {
         self.folders = folders;
     }
 
+    pub fn has_stirred(&self) -> bool {
+        lock(&self.watched).changed_at.is_some()
+    }
+
     /// Whether files have changed and then been left alone.
     pub fn take_change(&mut self) -> bool {
         lock(&self.watched).changed_at.take_if(|at| at.elapsed() >= QUIET).is_some()

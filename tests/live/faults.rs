@@ -27,6 +27,7 @@ fn it_starts_before_the_server_and_outlives_twenty_of_them(kind: Kind) {
     daemon.until("it has joined", |status| status.state != State::Waiting);
     server.add_device("speakers", "FL FR FC");
     until_linked(&server, &links("FL FR", "speakers", "FL FR"));
+    daemon.until("it has seen its links", |status| status.connections.len() == 2);
     server.tool(&["jack_disconnect", "fivefold:out_FR", "speakers:playback_FR"]);
     server.tool(&["jack_connect", "fivefold:out_FR", "speakers:playback_FC"]);
     server.home.succeed(&["set", "gain.db", "-3"]);

@@ -86,8 +86,8 @@ fn a_named_device_is_waited_for_and_never_replaced(kind: Kind) {
 fn links_made_or_removed_by_hand_are_respected(kind: Kind) {
     let mut server = Server::running(kind);
     server.add_device("speakers", FIVE_ONE);
-    let _daemon = Daemon::start(&server, &[]);
-    until_linked(&server, &links(FIVE_ONE, "speakers", FIVE_ONE));
+    let daemon = Daemon::start(&server, &[]);
+    daemon.until("it is patched", |status| status.connections.len() == 6);
     server.tool(&["jack_disconnect", "fivefold:out_LFE", "speakers:playback_LFE"]);
     server.tool(&["jack_connect", "fivefold:out_LFE", "speakers:playback_FL"]);
     let expected = links(FIVE_ONE, "speakers", "FL FR FC FL RL RR");

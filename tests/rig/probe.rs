@@ -247,10 +247,9 @@ pub fn serve_if_asked() {
             "freewheel on" | "freewheel off" => {
                 let on = command.ends_with("on").into();
                 // SAFETY: the client is open.
-                assert_eq!(
-                    unsafe { jack::jack_sys::jack_set_freewheel(recorder.as_client().raw(), on) },
-                    0
-                );
+                let failure =
+                    unsafe { jack::jack_sys::jack_set_freewheel(recorder.as_client().raw(), on) };
+                assert_eq!(failure, 0);
             }
             _ => {}
         }

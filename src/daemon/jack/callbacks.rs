@@ -1,5 +1,6 @@
 //! What the server's threads tell the control thread. Under PipeWire a slow callback silences the
-//! client, and some run on the audio thread, so none of them does more than set a number.
+//! client, and some run on the audio thread, so none does more than set a number, and those
+//! off the audio thread wake the control thread.
 
 use std::ffi::c_void;
 use std::sync::atomic::Ordering::Relaxed;
@@ -25,10 +26,12 @@ pub struct Vitals {
     /// How often a port was removed, by its id. jackd gives a removed port's id to the next one.
     departures: [AtomicU32; DEPARTURE_SLOTS],
     pub(super) latency: Latency,
+    wake: Box<dyn Fn() + Send + Sync>,
 }
 
 impl Vitals {
-    pub fn leak() -> &'static Self {
+    /// `wake` must return at once.
+    pub fn leak(wake: impl Fn() + Send + Sync + 'static) -> &'static Self {
         Box::leak(Box::new(Self {
             server_gone: false.into(),
             panicked: false.into(),
@@ -40,6 +43,7 @@ impl Vitals {
             graph_changes: 0.into(),
             departures: std::array::from_fn(|_| 0.into()),
             latency: Latency::default(),
+            wake: Box::new(wake),
         }))
     }
 
@@ -69,6 +73,13 @@ unsafe extern "C" fn on_shutdown(vitals: *mut c_void) {
 
 pub(super) struct Notifications(pub &'static Vitals);
 
+impl Notifications {
+    fn graph_changed(&self) {
+        self.0.graph_changes.fetch_add(1, Relaxed);
+        (self.0.wake)();
+    }
+}
+
 impl NotificationHandler for Notifications {
     unsafe fn shutdown(&mut self, _: ClientStatus, _: &str) {
         self.0.server_gone.store(true, Relaxed);
@@ -81,11 +92,11 @@ impl NotificationHandler for Notifications {
 
     fn port_registration(&mut self, _: &Client, port: PortId, is_registered: bool) {
         self.0.departures_of(port).fetch_add(u32::from(!is_registered), Relaxed);
-        self.0.graph_changes.fetch_add(1, Relaxed);
+        self.graph_changed();
     }
 
     fn ports_connected(&mut self, _: &Client, _: PortId, _: PortId, _: bool) {
-        self.0.graph_changes.fetch_add(1, Relaxed);
+        self.graph_changed();
     }
 
     fn xrun(&mut self, _: &Client) -> Control {

@@ -68,7 +68,7 @@ impl Session {
             format!("no {} server is running; {remedy}", backend.label())
         };
         backend.resolve().with_context(missing)?.load_library()?;
-        let session = Self::open(name, Vitals::leak())?.with_context(missing)?;
+        let session = Self::open(name, Vitals::leak(|| {}))?.with_context(missing)?;
         // PipeWire says which device is the default a moment after the client has opened.
         std::thread::sleep(std::time::Duration::from_millis(100));
         Ok(session)

@@ -61,8 +61,8 @@ impl Patcher {
         self.memory.refused.clear();
     }
 
-    /// A change that fails is simply asked for again the next time.
-    pub fn update(&mut self, graph: &Graph, wanted: &BTreeSet<Link>, now: Instant) -> Changes {
+    /// Takes note of the links that exist. Only one that was seen can count as removed.
+    pub fn observe(&mut self, graph: &Graph) {
         for link in &graph.links {
             if let Some(port) = graph.port(link.side, &link.peer) {
                 let seen =
@@ -72,6 +72,11 @@ impl Patcher {
                 self.memory.refused.remove(link);
             }
         }
+    }
+
+    /// A change that fails is simply asked for again the next time.
+    pub fn update(&mut self, graph: &Graph, wanted: &BTreeSet<Link>, now: Instant) -> Changes {
+        self.observe(graph);
         self.explain_missing(graph, wanted, now);
         self.made.retain(|link| wanted.contains(link) || graph.links.contains(link));
 

@@ -81,7 +81,8 @@ impl Service {
         let watch = options.watch.then(FileWatch::new).transpose()?;
         let endpoint = endpoint.map_or_else(|| Endpoint::claim(&options.name), Ok)?;
 
-        let vitals = Vitals::leak();
+        let waker = events.clone();
+        let vitals = Vitals::leak(move || _ = waker.send(Event::GraphChanged));
         systemd::feed_watchdog(vitals)?;
         control::serve(endpoint.listener.try_clone()?, events.clone())?;
         let mut changes = Changes::new(events.clone(), past.last_error)?;

@@ -30,9 +30,12 @@ use meters::Meters;
 use playback::Playback;
 use requests::Callers;
 
-/// How often the flags that the server's threads set are looked at.
-const IDLE_TICK: Duration = Duration::from_millis(50);
-/// The same while something is under way.
+/// How often the flags that the server's threads set are looked at. Each wake-up costs as much as
+/// a short period's audio.
+const IDLE_TICK: Duration = Duration::from_millis(250);
+/// The same while something is watched or awaited.
+const ALERT_TICK: Duration = Duration::from_millis(50);
+/// And while somebody waits for a change to be heard.
 const BUSY_TICK: Duration = Duration::from_millis(5);
 
 pub struct Options {
@@ -49,6 +52,7 @@ pub struct Options {
 
 enum Event {
     Signal(Signal),
+    GraphChanged,
     Call(Call),
     Prepared(Box<Result<Prepared, Failure>>),
 }
@@ -108,16 +112,34 @@ impl Service {
     fn serve(&mut self, events: &Receiver<Event>) -> Result<()> {
         loop {
             self.tick()?;
-            let busy = self.callers.are_waiting()
-                || self.changes.are_waiting()
-                || self.playback.is_unsettled();
-            match events.recv_timeout(if busy { BUSY_TICK } else { IDLE_TICK }) {
+            let event = events.recv_timeout(self.pace());
+            self.tend_meters();
+            match event {
                 Ok(Event::Signal(Signal::Stop)) => return Ok(()),
                 Ok(Event::Signal(Signal::Reload)) => self.changes.ask(Change::Reload, None),
                 Ok(Event::Call(call)) => self.answer(call),
                 Ok(Event::Prepared(outcome)) => self.conclude(*outcome)?,
-                Err(_) => {}
+                Ok(Event::GraphChanged) | Err(_) => {}
             }
+        }
+    }
+
+    fn pace(&self) -> Duration {
+        let starting = self.changes.are_done() && !self.notifier.is_ready();
+        if self.callers.are_waiting()
+            || self.changes.are_waiting()
+            || self.playback.is_unsettled()
+            || starting
+        {
+            BUSY_TICK
+        } else if self.session.is_none()
+            || self.callers.are_watching()
+            || self.playback.patcher.is_undecided()
+            || self.watch.as_ref().is_some_and(FileWatch::has_stirred)
+        {
+            ALERT_TICK
+        } else {
+            IDLE_TICK
         }
     }
 
@@ -130,7 +152,6 @@ impl Service {
             self.changes.ask(Change::Reload, None);
         }
         self.tend_playback()?;
-        self.tend_meters();
         self.tend_changes();
         self.tend_callers();
         if self.changes.are_done() && self.is_heard(self.playback.mark()) {

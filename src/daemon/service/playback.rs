@@ -227,8 +227,9 @@ impl Service {
         changes.disconnect.iter().for_each(|link| session.set_link(link, false));
         changes.connect.iter().for_each(|link| session.set_link(link, true));
         session.report_latency(playback.latency());
-        playback.links =
-            if changes == Default::default() { graph.links } else { session.graph().links };
+        let graph = if changes == Default::default() { graph } else { session.graph() };
+        playback.patcher.observe(&graph);
+        playback.links = graph.links;
         Ok(())
     }
 }

@@ -26,6 +26,10 @@ impl Callers {
         !self.waiting.is_empty()
     }
 
+    pub fn are_watching(&self) -> bool {
+        !self.watching.is_empty()
+    }
+
     /// Answers all that wait, since nothing more will be heard.
     pub fn dismiss(&mut self, status: Status) {
         for (caller, ..) in self.waiting.drain(..) {
