@@ -17,7 +17,7 @@ mod tests;
 mod transform;
 
 pub use framer::Framer;
-pub use transform::{Spectrum, Stft, vectorised};
+pub use transform::{Spectrum, Stft};
 
 /// The longest frame within `seconds` that transforms quickly. It is a multiple of 16.
 pub fn frame_size(seconds: f64, rate: u32) -> usize {

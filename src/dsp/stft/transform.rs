@@ -6,6 +6,7 @@ use pulp::Arch;
 use rustfft::num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
+use crate::dsp::simd::vectorised;
 use crate::dsp::window::hann;
 
 /// Bins from 0 Hz to Nyquist. A sine of amplitude 1 at a bin's centre has a magnitude of 1 there.
@@ -188,9 +189,4 @@ fn overlap_add(
     let (middle, last) = overlap.split_at_mut(kept);
     middle.iter_mut().zip(windowed(hop)).for_each(|(sample, new)| *sample += new);
     last.iter_mut().zip(windowed(hop + kept)).for_each(|(sample, new)| *sample = new);
-}
-
-#[inline(always)]
-pub fn vectorised<T>(arch: Arch, work: impl FnOnce() -> T) -> T {
-    arch.dispatch(work)
 }

@@ -83,10 +83,12 @@ pub struct Bands {
 }
 
 impl Bands {
-    pub fn new(frame_size: usize) -> Self {
+    /// For frames `zoom` times `frame_size` long, in the bands of `frame_size`. `zoom` is a power
+    /// of two.
+    pub fn new(frame_size: usize, zoom: usize) -> Self {
         Self {
-            bins: std::array::from_fn(|_| vec![0.0; measured_bins(frame_size)]),
-            adder: BandAdder::new(frame_size),
+            bins: std::array::from_fn(|_| vec![0.0; measured_bins(frame_size) * zoom]),
+            adder: BandAdder::new(frame_size, zoom),
             covariance: Covariance::SILENT,
         }
     }
@@ -135,28 +137,34 @@ fn multiply(
 }
 
 /// Sums bins into bands.
-pub struct BandAdder([Vec<f32>; 2]);
+pub struct BandAdder {
+    halves: [Vec<f32>; 2],
+    zoom: usize,
+}
 
 impl BandAdder {
-    pub fn new(frame_size: usize) -> Self {
-        Self(std::array::from_fn(|_| vec![0.0; measured_bins(frame_size) / 2]))
+    pub fn new(frame_size: usize, zoom: usize) -> Self {
+        let halves = std::array::from_fn(|_| vec![0.0; measured_bins(frame_size) * zoom / 2]);
+        Self { halves, zoom }
     }
 
     /// Bands above the last of `bins` are left as they are.
     #[inline(always)]
     pub fn sum(&mut self, bins: &[f32], bands: &mut PerBand) {
-        let (single, octaves) = bands.split_at_mut(SINGLE_BINS);
-        single.copy_from_slice(&bins[..SINGLE_BINS]);
-        let [mut finer, mut coarser] = self.0.each_mut();
-        let mut length = bins.len();
-        for octave in octaves.as_chunks_mut::<PER_OCTAVE>().0 {
-            if length == SINGLE_BINS {
+        let [mut finer, mut coarser] = self.halves.each_mut();
+        for halvings in 0.. {
+            let sums = if halvings == 0 { bins } else { &finer[..bins.len() >> halvings] };
+            match (halvings as u32).checked_sub(self.zoom.ilog2()) {
+                Some(0) => bands[..SINGLE_BINS].copy_from_slice(&sums[..SINGLE_BINS]),
+                Some(octave) => bands[PER_OCTAVE * (octave as usize + 1)..][..PER_OCTAVE]
+                    .copy_from_slice(&sums[PER_OCTAVE..SINGLE_BINS]),
+                None => {}
+            }
+            if sums.len() == SINGLE_BINS {
                 break;
             }
-            add_pairs(if length == bins.len() { bins } else { &finer[..length] }, coarser);
-            octave.copy_from_slice(&coarser[PER_OCTAVE..SINGLE_BINS]);
+            add_pairs(sums, coarser);
             std::mem::swap(&mut finer, &mut coarser);
-            length /= 2;
         }
     }
 }

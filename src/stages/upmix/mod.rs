@@ -2,7 +2,8 @@
 //!
 //! Every hop, `bands` measures how left and right relate in each band, and a method (`orthogonal`
 //! or `pseudoinverse`) turns that into a matrix from two channels to five, which `steering`
-//! applies. `upmixer` adds the surround delay, the decorrelators and the LFE, and `processor`
+//! applies. The default method leans on `scene`, which tells ambience from dry sources, and on
+//! `tracker`. `upmixer` adds the surround delay, the decorrelators and the LFE, and `processor`
 //! chooses between all that and passing real surround through.
 
 mod bands;
@@ -14,6 +15,7 @@ mod pre_echo;
 mod processor;
 mod pseudoinverse;
 mod scatter;
+mod scene;
 mod steering;
 mod surround;
 #[cfg(test)]

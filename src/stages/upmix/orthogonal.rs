@@ -6,8 +6,9 @@
 //! flip as a source moves out of phase.
 
 use super::Framing;
-use super::bands::{BANDS, Bands, ramp};
+use super::bands::{BANDS, Covariance, ramp};
 use super::panning::{behind_share, center_share, speaker_gains};
+use super::scene::Scene;
 use super::steering::Matrices;
 use super::tracker::Tracker;
 
@@ -15,6 +16,7 @@ use super::tracker::Tracker;
 const AMBIENCE_BEHIND: f32 = 0.55;
 
 pub struct Orthogonal {
+    scene: Scene,
     tracker: Tracker,
     /// 1, or 0 in a layout without surrounds.
     surrounds: f32,
@@ -22,22 +24,35 @@ pub struct Orthogonal {
 
 impl Orthogonal {
     pub fn new(framing: Framing, has_surrounds: bool) -> Self {
-        Self { tracker: Tracker::new(framing), surrounds: f32::from(has_surrounds) }
+        Self {
+            scene: Scene::new(framing),
+            tracker: Tracker::new(framing),
+            surrounds: f32::from(has_surrounds),
+        }
     }
 
+    /// `newest` is the input since the last call, and `frame` measures the frame that it ends.
     #[inline(always)]
-    pub fn steer(&mut self, frame: &Bands, center: f32, matrices: &mut Matrices) {
-        self.tracker.update(frame);
+    pub fn steer(
+        &mut self,
+        newest: [&[f32]; 2],
+        frame: &Covariance,
+        center: f32,
+        matrices: &mut Matrices,
+    ) {
+        self.scene.listen(newest);
+        let scene = self.scene.verdict();
+        self.tracker.update(frame, scene);
         for band in 0..BANDS {
             let [balance, in_phase, _] = self.tracker.covariance.shares(band);
             let ambience = self.surrounds * AMBIENCE_BEHIND * self.tracker.ambience[band];
-            let behind =
-                self.surrounds * behind_share(in_phase) * (1.0 - self.tracker.spaced[band]);
+            let behind = self.surrounds * behind_share(in_phase) * (1.0 - scene.spaced[band]);
             matrices.set(band, matrix(balance, in_phase, ambience, behind, center));
         }
     }
 
     pub fn reset(&mut self) {
+        self.scene.reset();
         self.tracker.reset();
     }
 }

@@ -4,7 +4,7 @@
 //! loud each moment really was, so ahead of an attack the output is held to that level.
 
 use super::Framing;
-use super::bands::TINY;
+use super::bands::{TINY, ramp};
 
 /// Levels are compared in cells of 1.3 ms, with the usual frames.
 const CELLS_PER_HOP: usize = 8;
@@ -19,8 +19,6 @@ const RELEASE_SECONDS: f64 = 0.004;
 
 pub struct PreEchoGuard {
     cell: usize,
-    /// The input's energy in each cell of the frame.
-    energies: [f32; 2 * CELLS_PER_HOP],
     envelope: f32,
     release: f32,
     gain: f32,
@@ -30,7 +28,6 @@ impl PreEchoGuard {
     pub fn new(framing: Framing) -> Self {
         Self {
             cell: framing.hop / CELLS_PER_HOP,
-            energies: [0.0; 2 * CELLS_PER_HOP],
             envelope: 0.0,
             release: framing.retention(RELEASE_SECONDS * CELLS_PER_HOP as f64),
             gain: 1.0,
@@ -40,14 +37,14 @@ impl PreEchoGuard {
     /// `hops` is the output that belongs with the first half of `frames`.
     #[inline(always)]
     pub fn process(&mut self, frames: [&[f32]; 2], hops: &mut [Vec<f32>]) {
-        self.energies.copy_within(CELLS_PER_HOP.., 0);
-        for index in CELLS_PER_HOP..2 * CELLS_PER_HOP {
-            let cell = index * self.cell..(index + 1) * self.cell;
-            self.energies[index] = energy(&frames[0][cell.clone()]) + energy(&frames[1][cell]);
+        let mut energies = [0.0; 2 * CELLS_PER_HOP];
+        let cells = frames[0].chunks(self.cell).zip(frames[1].chunks(self.cell));
+        for (sum, (left, right)) in energies.iter_mut().zip(cells) {
+            *sum = energy(left) + energy(right);
         }
         for index in 0..CELLS_PER_HOP {
             let cell = index * self.cell..(index + 1) * self.cell;
-            let (near, ahead) = self.energies[index..].split_at(LOOKAHEAD + 1);
+            let (near, ahead) = energies[index..].split_at(LOOKAHEAD + 1);
             self.envelope = near.iter().copied().fold(self.envelope * self.release, f32::max);
             let mut target = 1.0;
             if ahead.iter().any(|&later| later > ATTACK * self.envelope) {
@@ -55,10 +52,10 @@ impl PreEchoGuard {
                 target = (HEADROOM * self.envelope / (output + TINY)).min(1.0).sqrt();
             }
             if target < 1.0 || self.gain < 1.0 {
-                let step = (target - self.gain) / self.cell as f32;
                 for hop in &mut *hops {
                     for (elapsed, sample) in (1..).zip(&mut hop[cell.clone()]) {
-                        *sample *= self.gain + step * elapsed as f32;
+                        *sample *= self.gain
+                            + (target - self.gain) * ramp(elapsed as f32, 0.0, self.cell as f32);
                     }
                 }
             }
@@ -67,7 +64,7 @@ impl PreEchoGuard {
     }
 
     pub fn reset(&mut self) {
-        (self.energies, self.envelope, self.gain) = ([0.0; 2 * CELLS_PER_HOP], 0.0, 1.0);
+        (self.envelope, self.gain) = (0.0, 1.0);
     }
 }
 

@@ -7,9 +7,10 @@ use super::upmixer::Upmixer;
 use super::{Framing, Settings};
 use crate::dsp::glide::Glide;
 use crate::dsp::stft::Framer;
-use crate::engine::Channel::{self, FC, FL, FR, LFE, RL, RR, SL, SR};
+use crate::engine::Channel::{self, FL, FR, LFE};
 use crate::engine::block::{is_silent, peak};
 use crate::engine::{Layout, Levels, Processor, Reading};
+use crate::stages::matrix::Fold;
 
 pub struct Upmix {
     framer: Framer,
@@ -36,20 +37,6 @@ struct Route {
     gain: f32,
 }
 
-/// The speakers, and their gain, that play an input channel. An LFE with no speaker is left out, as
-/// in the downmixes of ITU-R BS.775.
-fn destinations(channel: Channel, output: Layout) -> (Layout, f32) {
-    match channel {
-        _ if output.contains(channel) => (Layout::of(&[channel]), 1.0),
-        SL => destinations(RL, output),
-        SR => destinations(RR, output),
-        RL => (Layout::of(&[FL]), FRAC_1_SQRT_2),
-        RR => (Layout::of(&[FR]), FRAC_1_SQRT_2),
-        FC => (Layout::STEREO, FRAC_1_SQRT_2),
-        FL | FR | LFE => (Layout::default(), 0.0),
-    }
-}
-
 impl Upmix {
     /// `input` is mono, or starts with FL and FR.
     pub fn new(settings: &Settings, input: Layout, rate: u32) -> Self {
@@ -60,16 +47,16 @@ impl Upmix {
             _ if input == Layout::STEREO || input == two_one => Source::Stereo,
             _ => Source::Multichannel(Switch::new(framing)),
         };
+        let gains = Fold::STANDARD.gains(input, output);
         let routes = input.channels().enumerate().skip(2).flat_map(|(from, channel)| {
-            let (speakers, gain) = destinations(channel, output);
-            let indices = speakers.channels().filter_map(move |speaker| output.index_of(speaker));
-            indices.map(move |to| Route { from, to, gain })
+            let gain = move |speaker: Channel| gains[speaker as usize][channel as usize] as f32;
+            output.channels().map(gain).enumerate().map(move |(to, gain)| Route { from, to, gain })
         });
         Self {
             framer: Framer::new(framing.size, framing.hop, input.count(), output.count()),
             upmixer: Upmixer::new(settings, framing, input != two_one),
             source,
-            routes: routes.collect(),
+            routes: routes.filter(|route| route.gain != 0.0).collect(),
             input,
             output,
             hop: framing.hop,
@@ -82,9 +69,10 @@ impl Upmix {
         if matches!(self.source, Source::Multichannel(_)) {
             notes.push("real surround passes through; FL and FR alone are upmixed".to_owned());
         }
-        for channel in self.input.channels().skip(2).filter(|&c| !self.output.contains(c)) {
-            let names: Vec<_> =
-                destinations(channel, self.output).0.channels().map(Channel::name).collect();
+        let gains = Fold::STANDARD.gains(self.input, self.output);
+        for channel in self.input.channels().skip(2).filter(|&own| !self.output.contains(own)) {
+            let plays = |speaker: &Channel| gains[*speaker as usize][channel as usize] != 0.0;
+            let names: Vec<_> = self.output.channels().filter(plays).map(Channel::name).collect();
             notes.push(match names.as_slice() {
                 [] => format!("the input's {channel} is left out"),
                 names => format!("the input's {channel} plays from {}", names.join(" and ")),

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::Framing;
-use super::bands::{BANDS, Bands, Covariance, bins_of};
+use super::bands::{BANDS, Covariance, bins_of};
 use super::panning::{behind_share, center_share, speaker_gains};
 use super::steering::Matrices;
 
@@ -45,8 +45,8 @@ impl Pseudoinverse {
         }
     }
 
-    pub fn steer(&mut self, frame: &Bands, center: f32, matrices: &mut Matrices) {
-        let mut summed = frame.covariance;
+    pub fn steer(&mut self, frame: &Covariance, center: f32, matrices: &mut Matrices) {
+        let mut summed = *frame;
         for (index, group) in self.groups.iter().enumerate() {
             for row in summed.rows_mut() {
                 row[index] = row[group.clone()].iter().sum();

@@ -13,10 +13,10 @@ pub struct Scatter {
 }
 
 impl Scatter {
-    pub fn new(frame_size: usize) -> Self {
+    pub fn new(frame_size: usize, zoom: usize) -> Self {
         let [mean_total, mean_quadrature, by_bin] =
-            std::array::from_fn(|_| vec![0.0; measured_bins(frame_size)]);
-        Self { mean_total, mean_quadrature, by_bin, adder: BandAdder::new(frame_size) }
+            std::array::from_fn(|_| vec![0.0; measured_bins(frame_size) * zoom]);
+        Self { mean_total, mean_quadrature, by_bin, adder: BandAdder::new(frame_size, zoom) }
     }
 
     /// `kept` is the share of the usual quadrature that outlasts this frame.

@@ -49,7 +49,7 @@ impl Steering {
         };
         Self {
             stft: Stft::new(framing.size, framing.hop, FEEDS),
-            bands: Bands::new(framing.size),
+            bands: Bands::new(framing.size, 1),
             estimator,
             matrices: Matrices([[[0.0; BANDS]; 2]; FEEDS]),
             bin_gains: std::array::from_fn(|_| vec![0.0; spread_length(framing.size)]),
@@ -64,11 +64,12 @@ impl Steering {
         self.stft.analyse(&frames, &mut self.inputs);
         let [left, right] = &self.inputs;
         self.bands.measure(left, right);
+        let (newest, frame) = (frames.map(|row| &row[row.len() / 2..]), &self.bands.covariance);
         match &mut self.estimator {
-            Estimator::Orthogonal(method) => method.steer(&self.bands, center, &mut self.matrices),
-            Estimator::Pseudoinverse(method) => {
-                method.steer(&self.bands, center, &mut self.matrices)
+            Estimator::Orthogonal(method) => {
+                method.steer(newest, frame, center, &mut self.matrices)
             }
+            Estimator::Pseudoinverse(method) => method.steer(frame, center, &mut self.matrices),
         }
         for (feed, band_gains) in self.feeds.iter_mut().zip(&self.matrices.0) {
             spread(&band_gains[0], &mut self.bin_gains[0]);

@@ -10,7 +10,7 @@ use super::steering::{FEEDS, Steering};
 use super::surround::Surround;
 use super::{CENTER, Framing, LFE_GAIN, Method, SURROUND_GAIN, Settings};
 use crate::dsp::glide::Glide;
-use crate::dsp::stft::vectorised;
+use crate::dsp::simd::vectorised;
 use crate::engine::{Channel, Levels};
 use crate::stages::Stage;
 
