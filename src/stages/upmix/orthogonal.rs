@@ -9,7 +9,7 @@ use super::Framing;
 use super::bands::{BANDS, Covariance, ramp};
 use super::panning::{behind_share, center_share, speaker_gains};
 use super::scene::Scene;
-use super::steering::Matrices;
+use super::steering::{FEEDS, Matrices};
 use super::tracker::Tracker;
 
 /// The share of the power of separable ambience that goes behind.
@@ -45,9 +45,22 @@ impl Orthogonal {
         self.tracker.update(frame, scene);
         for band in 0..BANDS {
             let [balance, in_phase, _] = self.tracker.covariance.shares(band);
-            let ambience = self.surrounds * AMBIENCE_BEHIND * self.tracker.ambience[band];
-            let behind = self.surrounds * behind_share(in_phase) * (1.0 - scene.spaced[band]);
-            matrices.set(band, matrix(balance, in_phase, ambience, behind, center));
+            let ambience = self.tracker.ambience[band];
+            // The source's share of the band's power.
+            let source = (balance * balance + in_phase * in_phase).sqrt().max(1e-9);
+            // Where no source stands out, its axis is chance, and must not matter.
+            let distinct = ramp(source, 0.05, 0.45);
+            let room = self.surrounds * AMBIENCE_BEHIND * ambience;
+            let inverted = self.surrounds * behind_share(in_phase) * (1.0 - scene.spaced[band]);
+            // The centre speaker would draw two dry sources that share a band towards each other.
+            let alone = ambience * distinct + (1.0 - ambience) * ramp(source, 0.5, 1.0);
+            let plan = Plan {
+                axis: [balance / source, in_phase / source],
+                along: inverted + (1.0 - inverted) * room * (1.0 - distinct),
+                across: (1.0 - inverted) * room,
+                center_use: if in_phase > 0.0 { alone } else { 0.0 },
+            };
+            matrices.set(band, plan.matrix(center));
         }
     }
 
@@ -57,28 +70,30 @@ impl Orthogonal {
     }
 }
 
-/// `ambience` and `behind` are the shares of power to send back from beside the source, and from
-/// the source itself.
-#[inline(always)]
-fn matrix(balance: f32, in_phase: f32, ambience: f32, behind: f32, center: f32) -> [[f32; 2]; 5] {
-    // The source's share of the band's power.
-    let source = (balance * balance + in_phase * in_phase).sqrt().max(1e-9);
-    let axis = [balance / source, in_phase / source];
-    // Where no source stands out, its axis is chance, and must not matter.
-    let distinct = ramp(source, 0.05, 0.45);
-    let along = behind + (1.0 - behind) * ambience * (1.0 - distinct);
-    let across = (1.0 - behind) * ambience;
-    let rear = scale_axes(axis, along.sqrt(), across.sqrt());
-    let front = scale_axes(axis, (1.0 - along).max(0.0).sqrt(), (1.0 - across).sqrt());
-
-    let pan = axis[0] / (1.0 + axis[1].abs());
-    let share = if in_phase > 0.0 { center_share(pan, center) * distinct } else { 0.0 };
-    let [left, right, middle] = two_to_three(pan, share);
-    [times(left, front), times(right, front), rear[0], rear[1], times(middle, front)]
+/// What to do with one band.
+struct Plan {
+    /// The cosine and sine of twice the source's panning angle.
+    axis: [f32; 2],
+    /// The shares of power that go behind, from along that axis and from across it.
+    along: f32,
+    across: f32,
+    /// From 0, which leaves the fronts as stereo, to 1, which pans as the `center` key says.
+    center_use: f32,
 }
 
-/// Scales the source's direction by `along`, and the one at right angles by `across`. `axis` is the
-/// cosine and sine of twice the source's angle.
+impl Plan {
+    #[inline(always)]
+    fn matrix(&self, center: f32) -> [[f32; 2]; FEEDS] {
+        let Self { axis, along, across, center_use } = *self;
+        let rear = scale_axes(axis, along.sqrt(), across.sqrt());
+        let front = scale_axes(axis, (1.0 - along).max(0.0).sqrt(), (1.0 - across).sqrt());
+        let pan = axis[0] / (1.0 + axis[1].abs());
+        let [left, right, middle] = two_to_three(pan, center_share(pan, center) * center_use);
+        [times(left, front), times(right, front), rear[0], rear[1], times(middle, front)]
+    }
+}
+
+/// Scales the source's direction by `along`, and the one at right angles by `across`.
 #[inline(always)]
 fn scale_axes([cos, sin]: [f32; 2], along: f32, across: f32) -> [[f32; 2]; 2] {
     let (mean, half_gap) = (0.5 * (along + across), 0.5 * (along - across));

@@ -19,6 +19,10 @@ const CRITICAL_EDGES_HZ: [f64; 24] = [
 /// Bounds the power correction where a front's signal has all but cancelled.
 const MAX_CORRECTION: f32 = 8.0;
 
+/// The surrounds come on top of the fronts' full power, by up to 1.8 dB for whatever looks like
+/// ambience. Past this, 0.6 dB, all five are turned down together.
+const MAX_POWER: f32 = 1.15;
+
 pub struct Pseudoinverse {
     /// Indexed by critical band.
     covariance: Covariance,
@@ -112,23 +116,27 @@ fn matrix(shares: [f32; 3], center: f32, has_surrounds: bool) -> [[f32; 2]; 5] {
     let pan = (model.gains[0] - model.gains[1]) / (model.gains[0] + model.gains[1]);
     let gains = speaker_gains(pan, center_share(pan, center) * (1.0 - out_of_phase));
 
+    let power = |&[l, r]: &[f32; 2]| {
+        0.5 * (l * l * (1.0 + balance) + r * r * (1.0 - balance)) + l * r * in_phase
+    };
     let front = |gain: f32, ambience: [f32; 2], ambience_power: f32| {
         let [l, r] = [gain * source[0] + ambience[0], gain * source[1] + ambience[1]];
-        let actual = 0.5 * (l * l * (1.0 + balance) + r * r * (1.0 - balance)) + l * r * in_phase;
         let predicted = (gain * gain * model.source_power + ambience_power) * (1.0 - behind);
-        let correction = (predicted / actual.max(1e-12)).sqrt().min(MAX_CORRECTION);
+        let correction = (predicted / power(&[l, r]).max(1e-12)).sqrt().min(MAX_CORRECTION);
         [l * correction, r * correction]
     };
     let rear = |[own, other]: [f32; 2]| {
-        let gain = (1.0 - model.coherence) * (1.0 - behind);
+        let gain = if has_surrounds { (1.0 - model.coherence) * (1.0 - behind) } else { 0.0 };
         [gain * own + behind.sqrt(), gain * other]
     };
     let [right_own, right_other] = rear([right_ambience[1], right_ambience[0]]);
-    [
+    let rows = [
         front(gains[0], left_ambience, model.ambience_power),
         front(gains[1], right_ambience, model.ambience_power),
         rear(left_ambience),
         [right_other, right_own],
         front(gains[2], [0.0; 2], 0.0),
-    ]
+    ];
+    let trim = (MAX_POWER / rows.iter().map(power).sum::<f32>().max(MAX_POWER)).sqrt();
+    rows.map(|row| row.map(|gain| gain * trim))
 }

@@ -12,21 +12,20 @@ fn power_is_kept_without_pumping() {
     let source = white(1, 1, 2 * SECOND, 0.05).remove(0);
     let late = |frames| vec![source.clone(), delayed(&source, frames)];
     let cases = [
-        ("out of phase", with_gains(&source, &[1.0, -1.0]), &METHODS[..]),
-        ("partly out of phase", with_gains(&source, &[1.0, -0.25]), &METHODS),
-        ("mono as stereo", with_gains(&source, &[1.0, 1.0]), &METHODS),
-        ("mono", with_gains(&source, &[1.0]), &METHODS),
-        ("left only", with_gains(&source, &[1.0, 0.0]), &METHODS),
-        ("right only", with_gains(&source, &[0.0, 1.0]), &METHODS),
-        ("near silence", with_gains(&source, &[2e-6, 1e-6]), &METHODS),
-        ("0.1 ms late", late(5), &METHODS),
-        // Within a critical band these look like ambience, to which the published method adds power.
-        ("1 ms late", late(48), &METHODS[..1]),
-        ("5 ms late", late(240), &METHODS[..1]),
-        ("20 ms late", late(960), &METHODS[..1]),
+        ("out of phase", with_gains(&source, &[1.0, -1.0])),
+        ("partly out of phase", with_gains(&source, &[1.0, -0.25])),
+        ("mono as stereo", with_gains(&source, &[1.0, 1.0])),
+        ("mono", with_gains(&source, &[1.0])),
+        ("left only", with_gains(&source, &[1.0, 0.0])),
+        ("right only", with_gains(&source, &[0.0, 1.0])),
+        ("near silence", with_gains(&source, &[2e-6, 1e-6])),
+        ("0.1 ms late", late(5)),
+        ("1 ms late", late(48)),
+        ("5 ms late", late(240)),
+        ("20 ms late", late(960)),
     ];
-    for (name, input, methods) in cases {
-        for &method in methods {
+    for (name, input) in cases {
+        for method in METHODS {
             for layout in [Speakers::SevenOne, Speakers::Quad, Speakers::Three] {
                 let output = upmix(&Settings { method, layout, ..five() }, &input);
                 for start in (SECOND / 10..source.len()).step_by(SECOND / 10) {

@@ -2,6 +2,7 @@
 
 use super::awkward::{faded_tone, treble_db};
 use super::*;
+use crate::dsp::biquad::{Biquad, Coefficients};
 use crate::engine::block::is_silent;
 use crate::stages::Stage;
 use crate::testkit::{assert_contract, error_db, padded, run, sine};
@@ -99,7 +100,10 @@ fn every_layout_keeps_the_power_and_feeds_all_its_speakers() {
 
 #[test]
 fn the_four_surrounds_of_seven_one_are_equal_and_unlike() {
-    let input = mixed(&panned(&noise(12, 3 * SECOND), 0.0), &pink(13, 2, 3 * SECOND, 0.02));
+    let mut input = mixed(&panned(&noise(12, 3 * SECOND), 0.0), &pink(13, 2, 3 * SECOND, 0.02));
+    // Decorrelators short enough for drums cannot part the deepest bass.
+    let high_pass = Coefficients::high_pass(150.0, 0.707, f64::from(RATE));
+    input.iter_mut().for_each(|row| Biquad::new(high_pass).process_in_place(row));
     let output = upmix(&Settings { layout: Speakers::SevenOne, ..five() }, &input);
     for first in 4..8 {
         for second in first + 1..8 {
