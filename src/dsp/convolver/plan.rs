@@ -20,7 +20,7 @@ pub mod cost {
     /// One partition of one route, in a level that has `partitions` over all routes. Products wait
     /// for memory, so they cost more as the level outgrows each cache.
     pub fn partition(size: usize, partitions: usize) -> f64 {
-        (0.017 * ((size * partitions) as f64 / 128.0).log2()).clamp(0.06, 0.18)
+        (0.012 * ((size * partitions) as f64 / 8.0).log2()).clamp(0.07, 0.18)
     }
 }
 
