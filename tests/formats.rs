@@ -307,7 +307,7 @@ fn damage_that_a_checksum_catches_is_an_error() {
 #[test]
 fn limits_and_foreign_files_are_refused_by_name() {
     let home = home();
-    encode(&home, &["-c:a aac a.m4a", "-c:a libopus a.opus"]);
+    encode(&home, &["-c:a aac a.m4a", "-c:a libopus a.opus", "-c:a adpcm_ima_qt ima.caf"]);
     let file = |name| fs::read(home.path(name)).unwrap();
     let stereo = || extensible(2, 16, 3, &[0; 8]);
     let cases = [
@@ -315,6 +315,7 @@ fn limits_and_foreign_files_are_refused_by_name() {
         (b"<html>Not found</html>".to_vec(), "is not WAV"),
         (file("a.m4a"), "is not WAV"),
         (file("a.opus"), "codec is not supported"),
+        (patched(file("ima.caf"), 40, &[0x7f]), "frames in a packet"),
         (extensible(0, 16, 0, &[]), "0 channels"),
         (extensible(65_535, 16, 0, &[]), "65535 channels"),
         (patched(stereo(), 24, &[0; 4]), "rate is 0 Hz"),

@@ -15,6 +15,8 @@ use crate::media::read::{CONVERT, Declared, Description, SALVAGE, truncated};
 /// How far encoders' counts stray from their audio: three MP3 frames, or one long Vorbis block.
 const MP3_SLACK_FRAMES: u64 = 3 * 1152;
 const VORBIS_SLACK_FRAMES: u64 = 2048;
+/// Decoders allocate for the longest packet that a header announces.
+const MAX_PACKET_FRAMES: u64 = 1 << 17;
 /// FL FR FC LFE RC SL SR, which seven channels mean in FLAC, Vorbis and ALAC.
 const SIX_ONE_MASK: u32 = 0x70f;
 
@@ -51,6 +53,11 @@ impl Track {
         let rate = parameters.sample_rate.unwrap_or(0);
         let channels = parameters.channels.as_ref().map_or(0, |channels| channels.count());
         Description::check_limits(rate, channels)?;
+        let packet_frames = parameters.max_frames_per_packet.unwrap_or(0);
+        ensure!(
+            packet_frames <= MAX_PACKET_FRAMES,
+            "the file is corrupt: it claims {packet_frames} frames in a packet"
+        );
         let description = Description {
             rate,
             channels,
