@@ -4,24 +4,34 @@ use std::ops::Range;
 
 /// The span in which cutoffs are looked for.
 const LOWEST_HZ: f32 = 2_900.0;
-const HIGHEST_HZ: f32 = 19_600.0;
+const HIGHEST_HZ: f32 = 19_350.0;
 /// Filters to above this leave cliffs that need no mending, but that rule out lower ones.
 pub const SEARCH_HZ: f32 = 22_000.0;
-/// The least fall across the slope.
-const LEAST_DEPTH_DB: f32 = 18.0;
-/// The least by which everything beyond the slope stays under the brink.
-const LEAST_CLEARANCE_DB: f32 = 14.0;
+/// The least fall across the slope, and the least height of a cliff.
+pub const LEAST_FALL_DB: f32 = 18.0;
 /// A brink further than this under the spectrum's mean power is inaudible.
 const AUDIBLE_DB: f32 = 58.0;
-/// Bins under this level may be noise-shaped 16-bit dither, and do not count as treble.
-const DITHER_DB: f32 = -92.0;
+/// The last partials of a dark instrument look like a faint cliff. So a brink that is less than
+/// this over the inaudible loses a share of the shortfall from its height.
+const FAINT_DB: f32 = 43.0;
+const FAINT_SHARE: f32 = 0.25;
+/// A brink is only a tone's skirt if it is this far under a peak close by, and this far over the
+/// band an octave down.
+const SKIRT_DB: f32 = 12.0;
+/// Above this, bins under the shaped level may be noise-shaped 16-bit dither, and count as flat.
+const SHAPED_DITHER_HZ: f32 = 12_000.0;
+const SHAPED_DITHER_DB: f32 = -88.0;
+const FLAT_DITHER_DB: f32 = -112.0;
 /// The cutoff is where the level has fallen by this much.
 const KNEE_DB: f32 = 7.0;
+/// A sheer cliff makes its least fall within this many bins.
+const SHEER_BINS: usize = 5;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Cliff {
     pub hz: f32,
-    pub depth_db: f32,
+    /// From the brink down to the loudest thing beyond the slope.
+    pub height_db: f32,
 }
 
 /// Levels in dB, kept as running sums so that any span's mean is quick.
@@ -72,41 +82,63 @@ impl Profile {
         (under > self.audible_db).then_some(under - over)
     }
 
-    /// The highest cliff with an audible brink, unless that one leaves nothing to restore.
+    /// The highest in pitch with an audible brink, unless that one leaves nothing to restore.
     pub fn cliff(&self) -> Option<Cliff> {
-        let mut loudest_beyond = f32::MIN;
-        let mut deepest: Option<(usize, f32)> = None;
+        // The loudest span so far on the way down, and where the spans taken into it begin.
+        let (mut beyond, mut counted) = (f32::MIN, self.sides.len());
+        let mut steepest: Option<(usize, f32)> = None;
+        let mut height_db = 0.0_f32;
         for bin in ((LOWEST_HZ / self.bin_hz) as usize..self.sides.len()).rev().step_by(2) {
             let [under, over] = self.levels_around(bin);
-            if over > DITHER_DB {
-                loudest_beyond = loudest_beyond.max(over);
-            }
-            let depth = under - over;
-            if depth < LEAST_DEPTH_DB {
-                if deepest.is_some() {
-                    break;
+            let fall = under - over;
+            if fall < LEAST_FALL_DB || under < self.audible_db {
+                match steepest {
+                    Some(_) => break,
+                    None => continue,
                 }
-            } else if under > self.audible_db.max(loudest_beyond + LEAST_CLEARANCE_DB)
-                && deepest.is_none_or(|(_, most)| depth > most)
-            {
-                deepest = Some((bin, depth));
+            }
+            let foot = (bin + self.sides[bin][1].len()).min(self.sides.len() - 1);
+            beyond = (foot..counted).step_by(3).fold(beyond, |most, at| most.max(self.ground(at)));
+            counted = foot;
+            let height =
+                under - beyond - FAINT_SHARE * (self.audible_db + FAINT_DB - under).max(0.0);
+            if height > LEAST_FALL_DB && !self.is_skirt(bin, under) {
+                height_db = height_db.max(height);
+                steepest = steepest.filter(|best| best.1 > fall).or(Some((bin, fall)));
             }
         }
-        let (bin, depth_db) = deepest?;
-        Some(Cliff { hz: self.knee(bin) * self.bin_hz, depth_db }).filter(|it| it.hz < HIGHEST_HZ)
+        let hz = self.knee(steepest?.0) * self.bin_hz;
+        (hz < HIGHEST_HZ).then_some(Cliff { hz, height_db })
+    }
+
+    fn is_skirt(&self, bin: usize, brink_db: f32) -> bool {
+        self.mean(&(bin / 3..bin / 2)) < brink_db - SKIRT_DB
+            && (bin * 2 / 3..bin).any(|at| self.mean(&(at..at + 2)) > brink_db + SKIRT_DB)
+    }
+
+    /// The level just over a bin, short of any noise shaping.
+    fn ground(&self, bin: usize) -> f32 {
+        let level = self.mean(&self.sides[bin][1]);
+        let shaped = bin as f32 * self.bin_hz > SHAPED_DITHER_HZ && level < SHAPED_DITHER_DB;
+        if shaped { level.min(FLAT_DITHER_DB) } else { level }
     }
 
     /// Walks down from a slope to the first bin that is nearly as loud as those under it.
     fn knee(&self, slope: usize) -> f32 {
-        let level = |bin: usize| self.mean(&(bin - 1..bin + 2));
-        let foot = self.sides[slope][1].start;
-        let ground = self.levels_around(slope)[1] + LEAST_DEPTH_DB / 2.0;
-        let is_knee = |&bin: &usize| {
-            level(bin)
-                > ground.max(
-                    self.mean(&(bin - 2 - self.sides[bin].each_ref()[0].len()..bin - 2)) - KNEE_DB,
-                )
+        let [under, over] = &self.sides[slope];
+        let clear_of_ground = self.mean(over) + LEAST_FALL_DB / 2.0;
+        let level = |bin: usize| self.mean(&(bin - 1..(bin + 2).min(self.sums.len() - 1)));
+        let under_shelf = |from: usize, shelf: &dyn Fn(usize) -> Range<usize>| {
+            (slope * 2 / 3..=from)
+                .rfind(|&bin| level(bin) > clear_of_ground.max(self.mean(&shelf(bin)) - KNEE_DB))
         };
-        (slope * 3 / 4..foot).rfind(is_knee).unwrap_or(slope) as f32 + 0.5
+        let near =
+            under_shelf(over.start - 1, &|bin| bin - 2 - under.len()..bin - 2).unwrap_or(slope);
+        let far_shelf = |bin: usize| bin * 4 / 5..bin * 9 / 10;
+        let sheer = level(near) - level((near + SHEER_BINS).min(over.end - 1)) > LEAST_FALL_DB
+            && level(near) > self.mean(&far_shelf(near)) - 2.0 * KNEE_DB;
+        // On a gentle slope the nearest bins have fallen too, and the shelf lies further back.
+        let far = || under_shelf(near, &far_shelf).unwrap_or(near);
+        (if sheer { near } else { far() }) as f32 + 0.5
     }
 }

@@ -2,9 +2,10 @@
 
 use pulp::Arch;
 
-use super::cliff::{Cliff, Profile, SEARCH_HZ};
+use super::cliff::{Cliff, LEAST_FALL_DB, Profile, SEARCH_HZ};
 use super::quick::{to_db, to_power};
 use super::spectra::Spectra;
+use crate::dsp::simd::vectorised;
 use crate::dsp::stft::{Framer, frame_size};
 
 /// 1,024 samples at 48 kHz.
@@ -18,9 +19,12 @@ const PAUSE_DB: f32 = 30.0;
 const PROGRAMME_FALL_DB_PER_SECOND: f32 = 3.0;
 /// Cliffs within this share of each other are the same cliff.
 const SAME: f32 = 0.05;
-/// How long a cliff must stand: a shallow one, and one too deep to be natural.
-const SHALLOW: (f32, f32) = (18.0, 0.3);
-const DEEP: (f32, f32) = (45.0, 0.05);
+/// How long the lowest cliff must stand to be believed. That halves with each step in height.
+const LONGEST_WAIT_SECONDS: f32 = 3.0;
+const SHORTEST_WAIT_SECONDS: f32 = 0.03;
+const HALVING_DB: f32 = 3.0;
+/// How long the evidence for a cliff lasts once it is out of sight.
+const MEMORY_SECONDS: f32 = 0.5;
 /// How long a cutoff must have been out of sight before a lower one replaces it.
 const DESCENT_SECONDS: f32 = 0.25;
 /// A fall of less than this, for so long, shows that nothing is cut there any more.
@@ -66,13 +70,13 @@ impl Tracker {
         if let Some(locked) = &mut self.locked {
             cliff = cliff.filter(|&cliff| !locked.absorb(cliff, seconds));
             match profile.fall_db(locked.hz) {
-                Some(fall) if fall > SHALLOW.0 => {
+                Some(fall) if fall > LEAST_FALL_DB => {
                     (self.unseen_seconds, self.doubt_seconds) = (0.0, 0.0);
                 }
-                _ if pause => return,
+                _ if pause && cliff.is_none() => return,
                 fall => {
                     self.unseen_seconds += seconds;
-                    if fall.is_some_and(|fall| fall < LEVEL_DB) {
+                    if !pause && fall.is_some_and(|fall| fall < LEVEL_DB) {
                         self.doubt_seconds += seconds;
                     }
                 }
@@ -92,20 +96,21 @@ impl Tracker {
         });
     }
 
+    /// A cliff adds to the evidence for the rival, or takes as much away if it is another cliff.
     fn weigh(&mut self, cliff: Option<Cliff>, seconds: f32) {
-        if let Some(cliff) = cliff {
-            if self.evidence == 0.0 {
-                self.rival = Some(Sighting { hz: cliff.hz, seconds: 0.0 });
-            }
-            if self.rival.as_mut().is_some_and(|rival| rival.absorb(cliff, seconds)) {
-                let depth = ((cliff.depth_db - SHALLOW.0) / (DEEP.0 - SHALLOW.0)).min(1.0);
-                let pace = (1.0 - depth) / SHALLOW.1 + depth * depth / DEEP.1;
-                self.evidence = (self.evidence + pace * seconds).min(1.0);
-                return;
-            }
+        let Some(cliff) = cliff else {
+            self.evidence = (self.evidence - seconds / MEMORY_SECONDS).max(0.0);
+            return;
+        };
+        let wait = LONGEST_WAIT_SECONDS * ((LEAST_FALL_DB - cliff.height_db) / HALVING_DB).exp2();
+        let weight = seconds / wait.max(SHORTEST_WAIT_SECONDS);
+        if self.evidence > 0.0 && self.rival.as_mut().is_some_and(|it| it.absorb(cliff, seconds)) {
+            self.evidence = (self.evidence + weight).min(1.0);
+        } else if self.evidence > weight {
+            self.evidence -= weight;
+        } else {
+            (self.rival, self.evidence) = (Some(Sighting { hz: cliff.hz, seconds }), weight);
         }
-        let fading = if cliff.is_some() { DEEP.1 } else { SHALLOW.1 };
-        self.evidence = (self.evidence - seconds / fading).max(0.0);
     }
 }
 
@@ -157,7 +162,8 @@ impl Detector {
     pub fn listen(&mut self, input: &[&[f32]]) {
         self.filled = (self.filled + input[0].len()) % self.hop;
         self.framer.process(input, &mut [], |frames, _| {
-            self.arch.dispatch(
+            vectorised(
+                self.arch,
                 #[inline(always)]
                 || self.listener.hear(frames),
             );

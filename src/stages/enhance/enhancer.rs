@@ -4,7 +4,7 @@ use super::detector::Detector;
 use super::top_hz;
 use crate::dsp::delay::Delay;
 use crate::dsp::glide::Glide;
-use crate::engine::block::Block;
+use crate::engine::block::{Block, is_silent};
 use crate::engine::{Channel, Layout, Levels, MAX_CHANNELS, Processor, Reading};
 
 /// One method of making treble. It keeps the rules of [`Processor`].
@@ -98,7 +98,9 @@ impl Processor for Enhancer {
         self.make_treble(input);
         let frames = input[0].len();
         for (treble, &channel) in self.treble.rows(0..frames).into_iter().zip(&self.channels) {
-            self.amount.add_scaled(treble, output[channel]);
+            if !is_silent(treble) {
+                self.amount.add_scaled(treble, output[channel]);
+            }
         }
         self.amount.advance(frames);
     }

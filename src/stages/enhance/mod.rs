@@ -4,16 +4,21 @@ mod cliff;
 mod detector;
 mod enhancer;
 mod envelope;
+mod interpolator;
 mod network;
 mod quick;
 mod replicate;
 mod spectra;
+#[cfg(test)]
+mod tests;
+mod wavelet_lms;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use self::enhancer::Enhancer;
 use self::replicate::Replicate;
+use self::wavelet_lms::WaveletLms;
 use super::{BuildContext, Built, Stage, StageError};
 use crate::dsp::decibel::db_to_gain;
 use crate::engine::Levels;
@@ -41,6 +46,8 @@ pub enum Method {
     /// Copies fine structure from below the cutoff, and shapes it to a predicted envelope.
     #[default]
     Replicate,
+    /// Estimates the missing detail of a wavelet transform by least mean squares.
+    WaveletLms,
 }
 
 impl Stage for Settings {
@@ -52,6 +59,7 @@ impl Stage for Settings {
         let channels = enhancer::treble_channels(layout).count();
         let source: Box<dyn enhancer::TrebleSource> = match self.method {
             Method::Replicate => Box::new(Replicate::new(rate, channels)),
+            Method::WaveletLms => Box::new(WaveletLms::new(rate, channels)),
         };
         let given_hz = self.cutoff_hz.map(|hz| hz as f32);
         let enhancer = Enhancer::new(source, given_hz, self.levels()[0], rate, layout);

@@ -1,6 +1,6 @@
 //! The fitted part of the envelope predictor: a perceptron with two hidden layers.
 
-pub const INPUTS: usize = 55;
+pub const INPUTS: usize = 79;
 pub const OUTPUTS: usize = 8;
 const FIRST: usize = 48;
 const SECOND: usize = 32;

@@ -1,16 +1,19 @@
 //! `method = "replicate"`: the octave under the cutoff, flattened, shifted up and given a
 //! predicted envelope.
 //!
-//! Each new bin is one old bin times a real gain that all channels share, so it keeps that bin's
-//! position between the speakers, and its timing.
+//! Each new bin is one old bin times a real gain, so it keeps that bin's timing. The channels share
+//! the envelope, and flattening keeps each one's level, so it keeps its place between the speakers.
+
+use std::ops::Range;
 
 use pulp::Arch;
 
 use super::enhancer::TrebleSource;
 use super::envelope::{Knots, Predictor};
-use super::quick::{TINY_POWER, to_power};
+use super::quick::{TINY_POWER, mean, to_power};
 use super::spectra::Spectra;
 use super::{TOP_HZ, top_hz};
+use crate::dsp::simd::vectorised;
 use crate::dsp::stft::{Framer, Spectrum, frame_size};
 
 /// 512 samples at 48 kHz. This is the latency.
@@ -19,12 +22,11 @@ const FRAME_SECONDS: f64 = 0.0109;
 const OVERLAPS: usize = 4;
 /// Bins on each side that make a bin's surroundings.
 const REACH: usize = 3;
-/// How far a bin's own power, and not that of its surroundings, is divided out. Flattening keeps
-/// partials from turning into whistles off the harmonic series.
-const FLATTENING: f32 = 0.7;
+/// A bin's own share, beside that of its surroundings, in the power that flattening divides by.
+const FLATTENING: f32 = 0.8;
 /// A frame whose source band jumps by this ratio holds an onset, which flattening would smear.
 const ONSET_RATIO: f32 = 4.0;
-/// Makes up for flattening, and turns a mean level in dB into a mean power.
+/// Turns a mean level in dB into a mean power.
 const MAKE_UP_DB: f32 = 2.5;
 /// A cutoff that moves by more than this share belongs to another source.
 const NEW_SOURCE: f32 = 0.15;
@@ -46,11 +48,15 @@ struct Plan {
 impl Plan {
     fn new(cutoff_hz: f32, bin_hz: f32, end: usize) -> Self {
         let cutoff = cutoff_hz / bin_hz;
-        let intact = ((0.96 * cutoff).min(cutoff - 1.0) + 0.5) as usize;
+        let intact = ((0.975 * cutoff).min(cutoff - 1.0) + 0.5) as usize;
         let first = (cutoff.ceil() as usize).min(end);
         let width = (intact / 2).min(end - first).max(1).next_multiple_of(OVERLAPS);
         let source = first - (first - intact + width).next_multiple_of(OVERLAPS);
         Self { cutoff_hz, intact, first, end, source, width }
+    }
+
+    fn source(self) -> Range<usize> {
+        self.source..self.source + self.width
     }
 }
 
@@ -73,13 +79,15 @@ struct Shaper {
     places: Vec<f32>,
     surroundings: Vec<f32>,
     gains: Vec<f32>,
+    scratch: [Vec<f32>; 2],
 }
 
 impl Replicate {
     pub fn new(rate: u32, channels: usize) -> Self {
         let size = frame_size(FRAME_SECONDS, rate);
         let (hop, bin_hz) = (size / OVERLAPS, rate as f32 / size as f32);
-        let end = (top_hz(rate) / bin_hz).ceil() as usize;
+        // The window rounds off the band's last two bins.
+        let end = (size / 2).min((top_hz(rate) / bin_hz) as usize + 3);
         let shaper = Shaper {
             spectra: Spectra::new(size, hop, channels),
             predictor: Predictor::new(end, hop as f32 / rate as f32),
@@ -91,6 +99,7 @@ impl Replicate {
             places: vec![0.0; end],
             surroundings: vec![0.0; end],
             gains: vec![0.0; end],
+            scratch: [vec![0.0; end], vec![0.0; end]],
         };
         Self { framer: Framer::new(size, hop, channels, channels), shaper, arch: Arch::new() }
     }
@@ -99,7 +108,8 @@ impl Replicate {
 impl TrebleSource for Replicate {
     fn process(&mut self, input: &[&[f32]], cutoff_hz: Option<f32>, treble: &mut [&mut [f32]]) {
         self.framer.process(input, treble, |frames, hops| {
-            self.arch.dispatch(
+            vectorised(
+                self.arch,
                 #[inline(always)]
                 || self.shaper.hop(frames, cutoff_hz, hops),
             );
@@ -153,8 +163,12 @@ impl Shaper {
         let Some(plan) = self.plan else {
             return hops.iter_mut().for_each(|hop| hop.fill(0.0));
         };
+        let mut onset = true;
         if self.spectra.analyse(frames, plan.end) && cutoff_hz.is_some() {
             self.find_gains(plan);
+            let source_power: f32 = self.spectra.power[plan.source()].iter().sum();
+            onset = source_power > ONSET_RATIO * self.source_power;
+            self.source_power = source_power;
         } else {
             self.gains.fill(0.0);
             self.source_power = 0.0;
@@ -163,6 +177,9 @@ impl Shaper {
             hops,
             #[inline(always)]
             |Spectrum { re, im }| {
+                if !onset {
+                    flatten(&mut re[plan.source()], &mut im[plan.source()], &mut self.scratch);
+                }
                 copy_up(re, &self.gains, plan);
                 copy_up(im, &self.gains, plan);
             },
@@ -173,7 +190,7 @@ impl Shaper {
     fn find_gains(&mut self, plan: Plan) {
         let power = &self.spectra.power[..plan.end];
         let knots = self.predictor.predict(&power[..plan.intact], plan.cutoff_hz);
-        let (source, new) = (plan.source..plan.source + plan.width, plan.first..plan.end);
+        let (source, new) = (plan.source(), plan.first..plan.end);
         blur(&power[source.clone()], &mut self.surroundings[source.clone()]);
         blur(&power[new.clone()], &mut self.surroundings[new.clone()]);
 
@@ -189,16 +206,26 @@ impl Shaper {
             *level = (to_power(*level) - present).max(0.0);
         }
 
-        let source_power: f32 = power[source.clone()].iter().sum();
-        let onset = source_power > ONSET_RATIO * self.source_power;
-        self.source_power = source_power;
-        let own = if onset { 0.0 } else { FLATTENING };
         for patch in gains.chunks_mut(plan.width) {
-            let copied = power[source.clone()].iter().zip(&self.surroundings[source.clone()]);
-            for (gain, (bin, around)) in patch.iter_mut().zip(copied) {
-                *gain = (*gain).sqrt() / (own * bin + (1.0 - own) * around + TINY_POWER).sqrt();
+            for (gain, copied) in patch.iter_mut().zip(&self.surroundings[source.clone()]) {
+                *gain = gain.sqrt() / (copied + TINY_POWER).sqrt();
             }
         }
+    }
+}
+
+/// Pulls each bin toward the level of its surroundings, so that partials do not turn into whistles
+/// off the harmonic series.
+#[inline(always)]
+fn flatten(re: &mut [f32], im: &mut [f32], [power, surroundings]: &mut [Vec<f32>; 2]) {
+    let (power, surroundings) = (&mut power[..re.len()], &mut surroundings[..re.len()]);
+    for ((power, re), im) in power.iter_mut().zip(&*re).zip(&*im) {
+        *power = re * re + im * im + TINY_POWER;
+    }
+    blur(power, surroundings);
+    for (((re, im), power), around) in re.iter_mut().zip(im).zip(&*power).zip(&*surroundings) {
+        let gain = around / (FLATTENING * power + (1.0 - FLATTENING) * around);
+        (*re, *im) = (*re * gain, *im * gain);
     }
 }
 
@@ -207,12 +234,11 @@ impl Shaper {
 fn blur(values: &[f32], blurred: &mut [f32]) {
     let count = values.len();
     for index in (0..REACH.min(count)).chain(count.saturating_sub(REACH)..count) {
-        blurred[index] =
-            super::quick::mean(&values[index.saturating_sub(REACH)..count.min(index + REACH + 1)]);
+        blurred[index] = mean(&values[index.saturating_sub(REACH)..count.min(index + REACH + 1)]);
     }
     let middle = &mut blurred[REACH.min(count)..];
-    for (mean, window) in middle.iter_mut().zip(values.array_windows::<{ 2 * REACH + 1 }>()) {
-        *mean = window.iter().sum::<f32>() / window.len() as f32;
+    for (value, window) in middle.iter_mut().zip(values.array_windows::<{ 2 * REACH + 1 }>()) {
+        *value = window.iter().sum::<f32>() / window.len() as f32;
     }
 }
 

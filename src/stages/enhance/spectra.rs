@@ -50,7 +50,7 @@ impl Spectra {
 
     /// Applies `change` to each spectrum that was analysed, and completes one hop of each channel.
     #[inline(always)]
-    pub fn synthesise(&mut self, hops: &mut [Vec<f32>], change: impl Fn(&mut Spectrum)) {
+    pub fn synthesise(&mut self, hops: &mut [Vec<f32>], mut change: impl FnMut(&mut Spectrum)) {
         let pairs = hops.chunks_mut(2).zip(self.channels.chunks_mut(2)).zip(self.ringing.chunks(2));
         for (((hops, spectra), ringing), stft) in pairs.zip(&mut self.transforms) {
             if ringing.iter().any(|&hops| hops > 0) {
