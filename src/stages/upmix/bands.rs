@@ -206,6 +206,21 @@ pub fn spread_length(frame_size: usize) -> usize {
     (frame_size / 2).next_power_of_two().max(SINGLE_BINS) + 1
 }
 
+/// Averages each band with `REACH` neighbours on each side, the nearer ones weighing more.
+#[inline(always)]
+pub fn pool<const REACH: usize>(bands: &PerBand) -> PerBand {
+    let mut padded = [0.0; BANDS + 2 * PER_OCTAVE];
+    padded[REACH..][..BANDS].copy_from_slice(bands);
+    let mut sums = [0.0; BANDS];
+    for offset in 0..2 * REACH + 1 {
+        let weight = (REACH + 1 - offset.abs_diff(REACH)) as f32 / (REACH + 1).pow(2) as f32;
+        for (sum, value) in sums.iter_mut().zip(&padded[offset..]) {
+            *sum += weight * value;
+        }
+    }
+    sums
+}
+
 /// Rises smoothly from 0 at `low` to 1 at `high`.
 #[inline(always)]
 pub fn ramp(value: f32, low: f32, high: f32) -> f32 {

@@ -9,7 +9,7 @@
 use pulp::Arch;
 
 use super::Framing;
-use super::bands::{BANDS, Bands, Covariance, PerBand, TINY, ramp};
+use super::bands::{BANDS, Bands, Covariance, PerBand, TINY, pool, ramp};
 use super::scatter::Scatter;
 use crate::dsp::simd::vectorised;
 use crate::dsp::stft::{Framer, Spectrum, Stft};
@@ -96,22 +96,23 @@ impl Verdict {
     #[inline(always)]
     fn update(&mut self, frame: &Bands) {
         let scatter = self.scatter.measure(frame, self.kept);
-        let [mut found, mut expected, mut lag] = [[0.0; BANDS + 2 * REACH]; 3];
+        let [mut found, mut expected, mut lag] = [[0.0; BANDS]; 3];
         for (band, scatter) in scatter.into_iter().enumerate() {
             self.covariance.follow(&frame.covariance, band, self.kept);
             let mean = &mut self.mean_scatter[band];
             *mean += (1.0 - self.kept) * (scatter - *mean);
-            found[REACH + band] = *mean;
+            found[band] = *mean;
             let [balance, in_phase, quadrature] = self.covariance.shares(band);
             let panned = (balance * balance + in_phase * in_phase).sqrt();
             let unpanned_power = self.covariance.total[band] * (1.0 - panned).max(1e-6);
             // Up to two thirds, not all: real sources pause, and then their ambience is pure.
-            expected[REACH + band] = unpanned_power * (1.0 + panned * panned) * (1.0 / 3.0);
-            lag[REACH + band] = quadrature * quadrature;
+            expected[band] = unpanned_power * (1.0 + panned * panned) * (1.0 / 3.0);
+            lag[band] = quadrature * quadrature;
         }
         // Near 0 Hz there is no phase that could scatter.
-        expected[REACH] = 0.0;
-        let (found, expected, lag) = (pool(&found), pool(&expected), pool(&lag));
+        expected[0] = 0.0;
+        let (found, expected, lag) =
+            (pool::<REACH>(&found), pool::<REACH>(&expected), pool::<REACH>(&lag));
         let [mut weights, mut weighted] = [[0.0; BANDS]; 2];
         for band in 0..BANDS {
             // A delay turns the phase through quadrature in the bands around; an inversion does not.
@@ -128,17 +129,4 @@ impl Verdict {
         (self.covariance, self.overall) = (Covariance::SILENT, 0.0);
         [self.diffuseness, self.spaced, self.mean_scatter] = [[0.0; BANDS]; 3];
     }
-}
-
-/// Averages each band with its neighbours, the nearer ones weighing more.
-#[inline(always)]
-fn pool(padded: &[f32; BANDS + 2 * REACH]) -> PerBand {
-    let mut sums = [0.0; BANDS];
-    for offset in 0..=2 * REACH {
-        let weight = (REACH + 1 - offset.abs_diff(REACH)) as f32 / (REACH + 1).pow(2) as f32;
-        for (sum, value) in sums.iter_mut().zip(&padded[offset..]) {
-            *sum += weight * value;
-        }
-    }
-    sums
 }

@@ -1,7 +1,7 @@
 //! Running averages that follow the signal: slow in ambience, quick among dry sources.
 
 use super::Framing;
-use super::bands::{BANDS, Covariance, PerBand, TINY, ramp};
+use super::bands::{BANDS, Covariance, PerBand, TINY, pool, ramp};
 use super::scene::Verdict;
 
 /// Time constants between which the steering's pace lies.
@@ -42,6 +42,8 @@ impl Tracker {
 
     #[inline(always)]
     pub fn update(&mut self, frame: &Covariance, scene: &Verdict) {
+        let shared = share_with_neighbours(frame);
+        let mut frame = *frame;
         for (band, &diffuseness) in scene.diffuseness.iter().enumerate() {
             // The whole scene has half the say, which fills holes and drops stray islands.
             let ambience = ramp(0.5 * (diffuseness + scene.overall), 0.5, 0.85);
@@ -49,11 +51,12 @@ impl Tracker {
             self.ambience[band] = ambience.min(opening);
 
             let steady = ramp(diffuseness, 0.6, 1.0);
+            frame.follow(&shared, band, 1.0 - steady);
             let kept = self.quick_kept + (self.slow_kept - self.quick_kept) * steady;
             let recent = &mut self.recent_total[band];
             *recent += (1.0 - self.recent_kept) * (frame.total[band] - *recent);
             let fading = (MAX_MEMORY * *recent / (self.covariance.total[band] + TINY)).min(1.0);
-            self.covariance.blend(frame, band, kept * fading, 1.0 - kept);
+            self.covariance.blend(&frame, band, kept * fading, 1.0 - kept);
         }
     }
 
@@ -61,4 +64,15 @@ impl Tracker {
         self.covariance = Covariance::SILENT;
         [self.ambience, self.recent_total] = [[0.0; BANDS]; 2];
     }
+}
+
+/// In a steady scene a band steers with its neighbours. Gains that differ by chance from bin to bin
+/// would add sidebands at the hop rate, most of all in the bass.
+#[inline(always)]
+fn share_with_neighbours(frame: &Covariance) -> Covariance {
+    let mut shared = *frame;
+    for row in shared.rows_mut() {
+        *row = pool::<3>(row);
+    }
+    shared
 }
