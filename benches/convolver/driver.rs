@@ -1,7 +1,6 @@
 //! A convolver with noise to feed it, and ways to time it.
 
 use std::hint::black_box;
-use std::time::Instant;
 
 use fivefold::internals::dsp::convolver::{Convolver, Plan, Route};
 use fivefold::internals::dsp::noise::Noise;
@@ -27,6 +26,14 @@ pub fn routes(inputs: usize, responses: &[Vec<f32>]) -> Vec<Route<'_>> {
 
 pub fn convolver(inputs: usize, responses: &[Vec<f32>]) -> Convolver {
     Convolver::new(inputs, responses.len(), &routes(inputs, responses))
+}
+
+/// This thread's CPU time, which unlike the wall clock leaves out other programs' turns.
+fn thread_seconds() -> f64 {
+    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: only fills in `time`.
+    unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) };
+    time.tv_sec as f64 + time.tv_nsec as f64 * 1e-9
 }
 
 pub struct Driver {
@@ -90,9 +97,9 @@ impl Driver {
         let mut seconds = vec![0.0; 30 * RATE / period];
         self.with_callback(period, |callback| {
             for seconds in &mut seconds {
-                let started = Instant::now();
+                let started = thread_seconds();
                 callback();
-                *seconds = started.elapsed().as_secs_f64();
+                *seconds = thread_seconds() - started;
             }
         });
         seconds.sort_by(f64::total_cmp);

@@ -86,7 +86,7 @@ fn beside_zita() {
 }
 
 fn callbacks() {
-    println!("wall time of a 64-frame callback, in percent of the period");
+    println!("CPU time of a 64-frame callback, in percent of the period");
     let six: Vec<_> = (0..6).map(|seed| response(seed, 10 * RATE)).collect();
     for (name, inputs, responses) in [
         ("stereo, 129687 taps", 2, &stereo(TAPS)),
