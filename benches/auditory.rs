@@ -58,7 +58,7 @@ fn main() {
         (
             "FFmpeg showspectrumpic",
             "ffmpeg",
-            "-v error -y -i IN -lavfi showspectrumpic=s=1200x649 map.png",
+            "-v error -y -i IN -lavfi showspectrumpic=s=1024x512 map.png",
         ),
         ("--png", fivefold, "analyze IN --png map.png"),
         ("--png --sharp", fivefold, "analyze IN --png map.png --sharp"),

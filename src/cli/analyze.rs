@@ -120,7 +120,7 @@ fn check_outputs(args: &Args) -> Result<()> {
         for &(other, other_path) in &outputs[..index] {
             let place = if is_stream(path) { Path::new("standard output") } else { path }.display();
             ensure!(
-                resolve(path) != resolve(other_path),
+                resolve(path) != resolve(other_path) || resolve(path) == Path::new("/dev/null"),
                 "{other} and {flag} would both write to {place}; give each a file of its own"
             );
         }

@@ -44,7 +44,7 @@ impl ToneFinder {
             let fresh = burst.span.end.min(block.fresh.end as f64)
                 - burst.span.start.max(block.fresh.start as f64);
             let tone = Tone {
-                start_s: block.time_s(burst.span.start).max(0.0),
+                start_s: block.time_s(burst.span.start.max(Block::SOUND.start as f64)).max(0.0),
                 end_s: block.time_s(burst.span.end),
                 frequency_hz: burst.hz,
                 level_db: gain_to_db(burst.amplitude),

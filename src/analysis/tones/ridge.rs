@@ -48,8 +48,9 @@ impl<'a> Ridge<'a> {
 
     /// Moves onto the frequency that sounds in `span`.
     pub fn tune(&mut self, span: &Range<f64>) {
-        let hz = self.trace.frequency_hz(self.inner(span));
-        if (hz - self.hz).abs() > 0.1 * self.block.width.spread_hz(hz) {
+        let reach = self.block.width.spread_hz(self.hz);
+        let hz = self.trace.frequency_hz(self.inner(span)).clamp(self.hz - reach, self.hz + reach);
+        if (hz - self.hz).abs() > 0.1 * reach {
             self.trace = self.block.trace(hz);
         }
         self.hz = hz;

@@ -15,6 +15,8 @@ const SHORTEST_FLANK: usize = 8;
 const SURPRISE: f64 = 20.0;
 /// However long the frame, a peak must have this many times the power of its floor.
 const LEAST_PROMINENCE: f32 = 4.0;
+/// Well averaged noise has at most this many times the power of its valleys.
+const DEEPEST_VALLEY: f32 = 8.0;
 
 pub struct Seed {
     pub band: usize,
@@ -49,17 +51,16 @@ pub fn find(block: &Block, least_power: f32) -> Vec<Seed> {
             let powers = frames.at(start);
             list_peaks(powers, lowest, least_power, &mut peaks);
             for &band in &peaks {
-                let Demand { prominence, mean_over_median } = demands[band];
-                let bearable = powers[band] / (prominence * mean_over_median);
-                if !flanks(band, powers.len()).all(|flank| mostly_under(&powers[flank], bearable)) {
+                let demand = demands[band];
+                if !demand.may_be_met(powers, band) {
                     continue;
                 }
-                let own = mean_over_median * floor(powers, &block.bands, band);
+                let own = demand.noise(powers, &block.bands, band);
                 // One frame's floor can be low by chance, so a longer frame may raise it a little.
                 let longer = scales.iter().find(|scale| scale.length as f64 > 16.0 * spreads[band]);
                 let longer = longer.unwrap_or(&scales[scales.len() - 1]).at(start);
                 let noise = floor(longer, &block.bands, band).max(own).min(4.0 * own);
-                if powers[band] > prominence * noise
+                if powers[band] > demand.prominence * noise
                     && let Some(hz) = summit_hz(powers, &block.bands, band)
                 {
                     let (columns, energy) =
@@ -85,9 +86,9 @@ pub fn stands_out(block: &Block, seed: &Seed, amplitudes: &[f32], columns: &[usi
         let powers = block.powers(band);
         sums[band] = picks.clone().map(|column| powers[column]).sum();
     }
-    let Demand { prominence, mean_over_median } = Demand::new(columns.len() as f64 / spread);
-    let noise = mean_over_median * floor(&sums, &block.bands, seed.band);
-    picks.map(|column| amplitudes[column].powi(2)).sum::<f32>() > prominence / 2.0 * noise
+    let demand = Demand::new(columns.len() as f64 / spread);
+    let noise = demand.noise(&sums, &block.bands, seed.band);
+    picks.map(|column| amplitudes[column].powi(2)).sum::<f32>() > demand.prominence / 2.0 * noise
 }
 
 impl Frames {
@@ -124,6 +125,8 @@ impl Frames {
 struct Demand {
     prominence: f32,
     mean_over_median: f32,
+    /// Whether noise is averaged enough to have no deep valleys.
+    smooth: bool,
 }
 
 impl Demand {
@@ -134,7 +137,33 @@ impl Demand {
         let ratio =
             (0..8).fold(1.0, |ratio: f64, _| 1.0 + ratio.ln() + SURPRISE / independent_looks);
         let mean_over_median = 1.0 / (1.0 - 0.31 / independent_looks as f32);
-        Self { prominence: (ratio as f32).max(LEAST_PROMINENCE), mean_over_median }
+        Self {
+            prominence: (ratio as f32).max(LEAST_PROMINENCE),
+            mean_over_median,
+            smooth: independent_looks > 4.0,
+        }
+    }
+
+    /// Rules out most peaks, far more cheaply than [`Self::noise`] would.
+    fn may_be_met(self, powers: &[f32], band: usize) -> bool {
+        let bearable = powers[band] / (self.prominence * self.mean_over_median);
+        flanks(band, powers.len()).all(|flank| mostly_under(&powers[flank], bearable))
+            || self.valley_bound(powers, band) < bearable
+    }
+
+    /// The mean power of the noise under a peak.
+    fn noise(self, powers: &[f32], bands: &[f64], band: usize) -> f32 {
+        self.mean_over_median * floor(powers, bands, band).min(self.valley_bound(powers, band))
+    }
+
+    /// Where louder tones fill the flanks, the valleys between them still show how low the noise is.
+    fn valley_bound(self, powers: &[f32], band: usize) -> f32 {
+        if !self.smooth || band < SHORTEST_FLANK || band + SHORTEST_FLANK >= powers.len() {
+            return f32::INFINITY;
+        }
+        let lowest =
+            |from: usize| powers[from..][..SHORTEST_FLANK].iter().copied().fold(f32::MAX, f32::min);
+        DEEPEST_VALLEY * lowest(band - SHORTEST_FLANK).max(lowest(band + 1))
     }
 }
 
@@ -156,7 +185,7 @@ fn flanks(band: usize, bands: usize) -> impl Iterator<Item = Range<usize>> {
     sides.into_iter().filter(|side| side.len() >= SHORTEST_FLANK)
 }
 
-/// Compares the median with `limit`, far more cheaply than finding it.
+/// Whether the median is under `limit`.
 fn mostly_under(powers: &[f32], limit: f32) -> bool {
     2 * powers.iter().map(|&power| u32::from(power < limit)).sum::<u32>() as usize > powers.len()
 }

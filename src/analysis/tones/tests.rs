@@ -111,6 +111,12 @@ fn a_quiet_tone_outlasts_the_clicks_of_loud_ones() {
 }
 
 #[test]
+fn faint_harmonics_are_found_between_loud_ones() {
+    let hum = [(50.0, -10.0), (100.0, -40.0), (150.0, -20.0), (200.0, -50.0), (250.0, -30.0)];
+    assert_finds(&hum.map(|(hz, db)| (0.2, 2.2, hz, db)), 8000);
+}
+
+#[test]
 fn chords_melodies_and_repeated_beeps_come_apart() {
     let chord = [(220.0, -10.0), (277.2, -30.0), (329.6, -18.0), (440.0, -35.0)];
     assert_finds(&chord.map(|(hz, db)| (0.2, 0.7, hz, db)), 16_000);
