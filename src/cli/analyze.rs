@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
+use super::render::progress::Progress;
 use crate::analysis::level_table;
 use crate::analysis::overview::Overview;
 use crate::analysis::tones::{Tone, ToneFinder};
@@ -69,7 +70,10 @@ pub fn run(args: Args) -> Result<()> {
     let mut overview = (png.is_some() || as_text).then(|| Overview::new(bands.clone(), floor_db));
     let mut finder = args.tones.then(|| ToneFinder::new(floor_db));
 
-    let frames = scan(&mut reader, channels, width, |block| {
+    // Rows that stream to standard output show progress enough, and a bar would garble them.
+    let streams = args.tones || args.csv.as_deref().is_some_and(is_stream);
+    let progress = (!streams).then(|| Progress::new("analysing", reader.rate(), &reader));
+    let frames = scan(&mut reader, channels, width, progress, |block| {
         if let Some(overview) = &mut overview {
             overview.push(block);
         }
@@ -152,6 +156,7 @@ fn scan(
     reader: &mut Reader,
     channels: Range<usize>,
     width: Width,
+    mut progress: Option<Progress>,
     mut take: impl FnMut(&Block) -> io::Result<()>,
 ) -> Result<u64> {
     let _flush = FlushToZero::enable();
@@ -172,7 +177,11 @@ fn scan(
         while let Some(block) = transform.next_block(ended) {
             take(block)?;
         }
+        if let Some(progress) = &mut progress {
+            progress.advance(frames, reader);
+        }
     }
+    drop(progress);
     if garbage > 0 {
         tracing::warn!("{garbage} samples were NaN or far beyond full scale, and count as silence");
     }

@@ -56,12 +56,12 @@ pub fn align_edges(bursts: &mut [Burst], width: Width) {
         let near = edges.iter().filter(|other| (other.0 - edge).abs() < 3.0 * spread);
         let others =
             near.filter(|(_, other)| (other.hz - burst.hz).abs() > width.spread_hz(burst.hz));
-        let shift_s: f64 = others
-            .map(|(_, other)| {
-                other.amplitude / burst.amplitude / (TAU * (other.hz - burst.hz).abs())
-            })
-            .sum();
-        (1.5 * shift_s * COLUMNS_PER_SECOND as f64).clamp(1e-3, 3.0 * spread)
+        let shifts_s = others.map(|(other_edge, other)| {
+            // A click counts in full for as far as it could have pushed the edge away from itself.
+            let nearness = (2.0 * bell((other_edge - edge) / spread)).min(1.0);
+            nearness * other.amplitude / burst.amplitude / (TAU * (other.hz - burst.hz).abs())
+        });
+        (1.5 * shifts_s.sum::<f64>() * COLUMNS_PER_SECOND as f64).clamp(1e-3, 3.0 * spread)
     };
     let doubts: Vec<f64> = edges.iter().map(doubt).collect();
     let pooled = |index: usize| {

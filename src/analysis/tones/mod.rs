@@ -46,7 +46,8 @@ impl ToneFinder {
             let tone = Tone {
                 start_s: block.time_s(burst.span.start.max(Block::SOUND.start as f64)).max(0.0),
                 end_s: block.time_s(burst.span.end),
-                frequency_hz: burst.hz,
+                // An estimate may overshoot the top band, and with it Nyquist.
+                frequency_hz: burst.hz.min(block.bands[block.bands.len() - 1]),
                 level_db: gain_to_db(burst.amplitude),
             };
             let energy = fresh * burst.amplitude.powi(2);

@@ -87,11 +87,15 @@ impl<'a> Ridge<'a> {
         self.edge(anchor, amplitude, -1)..self.edge(anchor, amplitude, 1)
     }
 
-    /// Those of the columns that no louder click covers.
-    pub fn clear_columns(&self, held: &Range<usize>, height: f32) -> Vec<usize> {
-        let clear: Vec<_> = held.clone().filter(|&column| self.clutter(column) < height).collect();
-        // Clutter that lasts is no click, but steady neighbours.
-        if clear.len() > held.len() / 4 { clear } else { held.clone().collect() }
+    /// The columns of `span` that clicks disturb least, so long as that leaves enough of them.
+    /// Clutter that lasts is no click, but noise or steady neighbours.
+    pub fn clear_columns(&self, span: &Range<f64>, height: f32) -> Vec<usize> {
+        let all = columns(span);
+        let tries = [(self.inner(span), height / 4.0), (all.clone(), height)];
+        let mut choices = tries.into_iter().map(|(columns, limit)| {
+            columns.filter(|&column| self.clutter(column) < limit).collect::<Vec<_>>()
+        });
+        choices.find(|clear| clear.len() > all.len() / 2).unwrap_or_else(|| all.collect())
     }
 
     /// Whether this is a sweep passing through. A fast one drifts little in the time that it

@@ -98,7 +98,7 @@ impl Search<'_> {
             after
         } else if ridge.glides(&held) {
             Owner::Glide
-        } else if height.0 >= self.least_amplitude && self.is_new(&ridge, seed, &held, height.0) {
+        } else if height.0 >= self.least_amplitude && self.is_new(&ridge, seed, &span, height.0) {
             self.bursts.push(match ridge.is_short(&span) {
                 true => short::sharpen(self.block, seed.band, span, ridge.hz, height.0),
                 false => ridge.plateau(span, height.0),
@@ -111,10 +111,10 @@ impl Search<'_> {
     }
 
     /// Whether a ridge is neither noise nor the work of known tones.
-    fn is_new(&self, ridge: &Ridge, seed: &Seed, held: &Range<usize>, height: f32) -> bool {
-        let amplitudes = &ridge.trace.amplitudes;
+    fn is_new(&self, ridge: &Ridge, seed: &Seed, span: &Range<f64>, height: f32) -> bool {
+        let (amplitudes, held) = (&ridge.trace.amplitudes, columns(span));
         let probes = [1, 2, 3].map(|quarter| held.start + held.len() * quarter / 4);
-        let picks = ridge.clear_columns(held, height);
+        let picks = ridge.clear_columns(span, height);
         !probes.into_iter().all(|column| self.explains(ridge.hz, column, amplitudes[column]))
             && seeds::stands_out(self.block, seed, amplitudes, &picks)
     }
