@@ -109,9 +109,10 @@ fn the_terminal_is_restored_after_an_interrupt_or_a_signal() {
         let window = Window::open(&server.home);
         match signal {
             None => window.press(&["C-c"]),
-            // SAFETY: only sends a signal, to the process that this test started.
             Some(signal) => {
-                _ = unsafe { libc::kill(window.read("pid").trim().parse().unwrap(), signal) }
+                let pid = window.read("pid").trim().parse().unwrap();
+                // SAFETY: only sends a signal, to the process that this test started.
+                unsafe { libc::kill(pid, signal) };
             }
         }
         window.assert_restored();
