@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Fit the enhancer's treble predictor to folders of full-band audio, and write its weights.
 
-Each folder is drawn from equally often. One file in eight is kept out of the fit and only scored.
+Each folder is drawn from equally often, unless it has few files. One file in eight is kept out of the fit and only scored.
 The features here must match src/stages/enhance/envelope.rs. docs/enhance.md names the audio behind
 the shipped weights.
 """
@@ -10,6 +10,7 @@ import argparse
 import sys
 import zlib
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -25,12 +26,13 @@ RANGE_DB = 90.0
 UNIT_DB = 20.0
 TOP_HZ = 20000.0
 KNOTS = 8
-HIDDEN = (48, 32)
+HIDDEN = (64, 32)
 FRAME_SIZES = {44100: 480, 48000: 512}
 EXCERPT_SECONDS = 4
-FRAMES_KEPT = 128
+MOST_EXCERPTS_A_FILE = 25
+FRAMES_KEPT = 96
 CELLS = 14
-DECAY = 0.4
+WEIGHT_DECAY = 0.25
 # The spread of single bins about their envelope, in the original and in the flattened copy.
 TRUE_FINE_DB, MADE_FINE_DB = 5.0, 4.5
 # From a cell's mean level in dB to its mean power.
@@ -43,7 +45,6 @@ class Examples:
 
     features: Array
     truth: Array
-    power: Array
     floor: Array
     # Turns a frame's relative power into a share of the excerpt's true treble.
     loudness: Array
@@ -72,7 +73,7 @@ def features(power: Array, cutoff_hz: float, bin_hz: float) -> tuple[Array, Arra
     """The predictor's inputs for each frame, and the level that they are measured from."""
     top = int(min(0.975 * cutoff_hz / bin_hz, cutoff_hz / bin_hz - 1) + 0.5)
     edges = np.floor(BAND_EDGES * top + 0.5).astype(int)
-    bands = [slice(min(a, top - 1), max(b, min(a, top - 1) + 1)) for a, b in zip(edges, edges[1:])]
+    bands = [slice(min(a, top - 1), max(b, min(a, top - 1) + 1)) for a, b in pairwise(edges)]
     levels = db(np.stack([power[:, band].mean(1) for band in bands], 1))
     lowest = levels.max(1, keepdims=True) - RANGE_DB
     levels = np.maximum(levels, lowest)
@@ -199,7 +200,6 @@ def examples_of(sound: Sound, rng: np.random.Generator) -> list[Examples]:
         values = [
             inputs[rows],
             truth,
-            db(power[rows] @ mean + floor) - reference,
             db(floor) - reference,
             10 ** (reference / 10) * count.sum() / treble,
             (count / count.sum())[None],
@@ -213,7 +213,7 @@ def gather(music: list[list[Path]], speech: list[list[Path]], excerpts: int, rng
     hiss /= hiss.std()
     found: list[Examples] = []
     for files in filter(None, music + speech):
-        for _ in range(excerpts):
+        for _ in range(min(excerpts, MOST_EXCERPTS_A_FILE * len(files))):
             if sound := sound_of(*excerpt(files, rng)):
                 found += examples_of(as_recorded(sound, hiss, rng) if files in speech else sound, rng)
         print(f"{len(found)} examples after {files[0].parent}", file=sys.stderr)
@@ -255,12 +255,12 @@ def judge(knots: Array, batch: Examples, caution: float) -> tuple[Array, Array, 
 def fit(examples: Examples, steps: int, caution: float, rng: np.random.Generator) -> list[Array]:
     """Adam with weight decay, on batches of whole excerpts."""
     sizes = [examples.features.shape[-1], *HIDDEN, KNOTS]
-    layers = [rng.normal(0, a**-0.5, (a + 1, b)).astype(np.float32) for a, b in zip(sizes, sizes[1:])]
+    layers = [rng.normal(0, a**-0.5, (a + 1, b)).astype(np.float32) for a, b in pairwise(sizes)]
     layers[-1] *= 0.1
     layers[-1][-1] = -0.5
     means, squares = ([np.zeros_like(layer) for layer in layers] for _ in range(2))
     for step in range(1, steps + 1):
-        batch = examples.take(rng.integers(len(examples.truth), size=24))
+        batch = examples.take(rng.integers(len(examples.truth), size=32))
         values = forward(layers, batch.features)
         slope = judge(values[-1], batch, caution)[2]
         pace = 3e-3 * min(step / 200, 1 - step / steps)
@@ -269,7 +269,7 @@ def fit(examples: Examples, steps: int, caution: float, rng: np.random.Generator
             slope = slope @ layer[:-1].T * (below > 0)
             mean += 0.1 * (gradient - mean)
             square += 0.01 * (gradient**2 - square)
-            layer -= pace * (mean / (np.sqrt(square) + 1e-8) + DECAY * layer)
+            layer -= pace * (mean / (np.sqrt(square) + 1e-8) + WEIGHT_DECAY * layer)
     return layers
 
 
@@ -294,8 +294,8 @@ def main() -> None:
     parser.add_argument("--music", type=Path, nargs="+", required=True, help="folders")
     parser.add_argument("--speech", type=Path, nargs="+", required=True, help="folders")
     parser.add_argument("--skip", nargs="+", default=[], help="names of files to leave out, without their suffix")
-    parser.add_argument("--excerpts", type=int, default=160, help="drawn from each folder")
-    parser.add_argument("--steps", type=int, default=6000)
+    parser.add_argument("--excerpts", type=int, default=560, help="drawn from each folder")
+    parser.add_argument("--steps", type=int, default=20000)
     parser.add_argument("--caution", type=float, default=0.3, help="the price of too much treble")
     parser.add_argument("--out", type=Path, default=Path(__file__).parent.parent / "src/stages/enhance/weights.txt")
     args = parser.parse_args()

@@ -5,7 +5,7 @@ use std::ops::Range;
 /// The span in which cutoffs are looked for.
 const LOWEST_HZ: f32 = 2_900.0;
 const HIGHEST_HZ: f32 = 19_350.0;
-/// Filters to above this leave cliffs that need no mending, but that rule out lower ones.
+/// The top of what is looked at. A cliff up there needs no mending, but rules out lower ones.
 pub const SEARCH_HZ: f32 = 22_000.0;
 /// The least fall across the slope, and the least height of a cliff.
 pub const LEAST_FALL_DB: f32 = 18.0;

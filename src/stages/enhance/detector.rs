@@ -21,7 +21,7 @@ const PROGRAMME_FALL_DB_PER_SECOND: f32 = 3.0;
 const SAME: f32 = 0.05;
 /// How long the lowest cliff must stand to be believed. That halves with each step in height.
 const LONGEST_WAIT_SECONDS: f32 = 3.0;
-const SHORTEST_WAIT_SECONDS: f32 = 0.03;
+const SHORTEST_WAIT_SECONDS: f32 = 0.02;
 const HALVING_DB: f32 = 3.0;
 /// How long the evidence for a cliff lasts once it is out of sight.
 const MEMORY_SECONDS: f32 = 0.5;
@@ -30,6 +30,8 @@ const DESCENT_SECONDS: f32 = 0.25;
 /// A fall of less than this, for so long, shows that nothing is cut there any more.
 const LEVEL_DB: f32 = 8.0;
 const RELEASE_SECONDS: f32 = 0.25;
+/// How long a cutoff outlasts a programme that is too dark to show it.
+const EXPIRY_SECONDS: f32 = 5.0;
 /// How long the cutoff is averaged over.
 const SETTLING_SECONDS: f32 = 0.5;
 
@@ -88,7 +90,7 @@ impl Tracker {
         };
         if self.evidence >= 1.0 && self.locked.zip(self.rival).is_none_or(|(a, b)| outbids(a, b)) {
             *self = Self { locked: self.rival, ..Self::default() };
-        } else if self.doubt_seconds > RELEASE_SECONDS {
+        } else if self.doubt_seconds > RELEASE_SECONDS || self.unseen_seconds > EXPIRY_SECONDS {
             (self.locked, self.unseen_seconds, self.doubt_seconds) = (None, 0.0, 0.0);
         }
         self.reported_hz = self.locked.map(|Sighting { hz, .. }| {

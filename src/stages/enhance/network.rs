@@ -2,7 +2,7 @@
 
 pub const INPUTS: usize = 79;
 pub const OUTPUTS: usize = 8;
-const FIRST: usize = 48;
+const FIRST: usize = 64;
 const SECOND: usize = 32;
 
 /// A row of weights for each input, and then a row of biases.

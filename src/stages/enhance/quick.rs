@@ -29,3 +29,17 @@ pub fn to_power(db: f32) -> f32 {
 pub fn mean(values: &[f32]) -> f32 {
     values.iter().sum::<f32>() / values.len() as f32
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::decibel::power_to_db;
+
+    #[test]
+    fn both_conversions_are_good_to_a_hundredth_of_a_decibel() {
+        for db in (-2000..1500).map(|step| f64::from(step) * 0.1) {
+            assert!((f64::from(to_db(10f64.powf(db / 10.0) as f32)) - db).abs() < 0.01, "{db}");
+            assert!((power_to_db(f64::from(to_power(db as f32))) - db).abs() < 0.01, "{db}");
+        }
+    }
+}

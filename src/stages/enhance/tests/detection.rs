@@ -99,6 +99,13 @@ fn dark_piano() -> Vec<f32> {
 }
 
 #[test]
+fn lets_go_during_a_track_too_dark_to_show_the_old_cutoff() {
+    let mut stage = detecting();
+    readings(&mut stage, &cut_noise(15, 16_000.0, SECOND));
+    assert_eq!(readings(&mut stage, &dark_piano().repeat(2)).last(), Some(&None));
+}
+
+#[test]
 fn is_not_fooled_by_what_never_had_treble() {
     let muffled =
         shaped(&pink(13, 1, 2 * SECOND, 0.1)[0], RATE, |hz| 1.0 / (1.0 + (hz / 2000.0).powi(4)));
