@@ -1,4 +1,4 @@
-"""Helpers for measuring any command that turns one WAV file into another."""
+"""Shared code for measuring any command that turns one WAV file into another."""
 
 import argparse
 import json

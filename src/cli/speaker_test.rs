@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::daemon::backend::ServerChoice;
@@ -88,12 +88,13 @@ pub fn run(args: Args) -> Result<()> {
     let (engine, mut remote) = Engine::new(rate, 0.0, Some(Box::new(PinkNoise(Noise::new(1)))));
     session.set_engine(engine);
     session.add_ports(Side::Output, connected)?;
-    links.iter().for_each(|link| session.set_link(link, true));
+    connect(&session, &links)?;
     let interrupted = Arc::new(AtomicBool::new(false));
     for signal in [SIGINT, SIGTERM] {
         signal_hook::flag::register(signal, interrupted.clone())?;
     }
-    let gain = db_to_gain(args.level_db + saved.volume_db.min(0.0)) as f32;
+    let volume_db = status.map_or(saved.volume_db, |status| status.volume_db);
+    let gain = db_to_gain(args.level_db + volume_db.min(0.0)) as f32;
     for channel in channels.into_iter().take_while(|_| !interrupted.load(Ordering::Relaxed)) {
         remote.play(voice(channel, rate), None);
         std::thread::sleep(PAUSE / 2);
@@ -113,6 +114,21 @@ pub fn run(args: Args) -> Result<()> {
     }
     session.close();
     Ok(())
+}
+
+/// Connecting can fail just after a client has started.
+fn connect(session: &Session, links: &BTreeSet<Link>) -> Result<()> {
+    let mut missing = links.clone();
+    for _ in 0..40 {
+        missing.iter().for_each(|link| session.set_link(link, true));
+        missing = links - &session.graph().links;
+        if missing.is_empty() {
+            return Ok(());
+        }
+        std::thread::sleep(Duration::from_millis(50));
+    }
+    let ports: Vec<_> = missing.into_iter().map(|link| link.peer).collect();
+    bail!("the server refuses to connect to {}", ports.join(", "))
 }
 
 /// Where the daemon's output ports go, by hand or otherwise.

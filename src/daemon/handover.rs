@@ -23,6 +23,7 @@ use crate::preset::Snapshot;
 const VARIABLE: &str = "FIVEFOLD_HANDOVER";
 const PROCESS_NAME: &str = "/proc/self/comm";
 
+/// All that the service starts from.
 #[derive(Serialize, Deserialize)]
 pub struct Handover {
     pub backend: Backend,
@@ -40,23 +41,6 @@ pub struct Handover {
 }
 
 impl Handover {
-    /// What a daemon that has just been started begins with.
-    pub fn first(backend: Backend, choice: Option<String>, preset: Snapshot, saved: Saved) -> Self {
-        Self {
-            backend,
-            choice,
-            preset,
-            changed_keys: Vec::new(),
-            reload_pending: false,
-            last_error: None,
-            saved,
-            bypassed: false,
-            ports: Default::default(),
-            patching: Memory::default(),
-            rate: 48_000,
-        }
-    }
-
     /// Returns only if it fails.
     pub fn execute(&self, endpoint: &Endpoint) -> Result<std::convert::Infallible> {
         let mut state = anonymous_file()?;

@@ -65,7 +65,9 @@ impl Loaded {
 
     pub fn with_key(mut self, key: String, value: String) -> Result<Self, Diagnostic> {
         self.preset = self.preset.with_key(&key, &value)?;
-        self.changed_keys.retain(|(earlier, _)| *earlier != key);
+        // Edits to lists depend on their order, so only a value set over again can be dropped.
+        let unsets = |value: &str| matches!(&*value.trim().to_lowercase(), "" | "default");
+        self.changed_keys.pop_if(|last| last.0 == key && !unsets(&last.1) && !unsets(&value));
         self.changed_keys.push((key, value));
         Ok(self)
     }

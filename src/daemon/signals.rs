@@ -19,7 +19,10 @@ pub struct Caught {
 
 /// Readies the signals for a re-execution.
 #[derive(Clone, Default)]
-pub struct Leaving(Arc<AtomicBool>);
+pub struct Leaving {
+    under_way: Arc<AtomicBool>,
+    stop_asked: Arc<AtomicBool>,
+}
 
 pub enum Signal {
     Reload,
@@ -29,7 +32,8 @@ pub enum Signal {
 pub fn catch() -> io::Result<Caught> {
     let leaving = Leaving::default();
     for signal in [SIGTERM, SIGINT] {
-        signal_hook::flag::register_conditional_shutdown(signal, 0, leaving.0.clone())?;
+        signal_hook::flag::register(signal, leaving.stop_asked.clone())?;
+        signal_hook::flag::register_conditional_shutdown(signal, 0, leaving.under_way.clone())?;
     }
     let signals = Signals::new([SIGHUP, SIGTERM, SIGINT])?;
     mask(libc::SIG_UNBLOCK);
@@ -54,9 +58,11 @@ impl Caught {
 
 impl Leaving {
     /// Handlers do not survive `exec`, but a mask does, and holds signals until [`catch`].
-    pub fn hold_signals(&self) {
-        self.0.store(true, Ordering::SeqCst);
+    /// Returns false if the process has been asked to stop instead.
+    pub fn hold_signals_unless_stopping(&self) -> bool {
+        self.under_way.store(true, Ordering::SeqCst);
         mask(libc::SIG_BLOCK);
+        !self.stop_asked.load(Ordering::SeqCst)
     }
 }
 

@@ -72,7 +72,7 @@ pub(super) fn connect(rate: u32, limiter_latency: usize) -> (Lines, Remote) {
 impl Remote {
     /// Crossfades to `voice`. Returns its latency in frames, the limiter's included.
     pub fn play(&mut self, voice: Voice, ceiling: Option<f32>) -> usize {
-        let latency = voice.wet.latency() + usize::from(voice.limited) * self.limiter_latency;
+        let latency = voice.latency(self.limiter_latency);
         self.backlog.clear();
         self.send(Parcel { voice: Some(Box::new(voice)), levels: Vec::new(), ceiling });
         latency

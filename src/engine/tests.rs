@@ -152,6 +152,16 @@ fn no_change_under_a_tone_makes_a_click() {
 }
 
 #[test]
+fn a_first_voice_can_fade_in_on_sound_that_is_under_way() {
+    let (engine, remote) = Engine::new(RATE, 1.0, None);
+    let (mut rig, layouts) = (Rig { engine, remote }, (Layout::MONO, Layout::MONO));
+    let voice = Voice::live(delay(6000), layouts, |_, _| unreachable!(), false, RATE);
+    rig.remote.play(voice.fading_in(true), None);
+    let output = rig.play(&sine(440.0, 1.0, SECOND, RATE)[27..]);
+    assert!(treble_peak_db(&output) < -100.0 && block::peak(&output) > 0.999);
+}
+
+#[test]
 fn an_old_tail_rings_to_its_end_and_then_the_voice_retires() {
     let mut rig = Rig::playing(echo(SECOND, |sample, _| sample), None);
     let burst = white(1, 1, 4800, 0.1).remove(0);

@@ -18,6 +18,7 @@ pub struct Voice {
     pub(super) entry: Fade,
     dry_entry: Fade,
     wet_exit: Fade,
+    pub(super) fades_in: bool,
     cut_short: bool,
     scratch: [Block; 2],
 }
@@ -33,6 +34,7 @@ impl Voice {
             entry: Fade::new(false, rate),
             dry_entry: Fade::new(false, rate),
             wet_exit: Fade::new(true, rate),
+            fades_in: false,
             cut_short: false,
             scratch: Default::default(),
         }
@@ -59,6 +61,17 @@ impl Voice {
         reach(&mut chain, output);
         chain.time_each_processor();
         Self { intake, dry, ..Self::plain(chain, limited, rate) }
+    }
+
+    /// An engine's first voice takes the input at once, unless it is told that sound may be under
+    /// way. Then it gives new links a moment to start, and fades in.
+    pub fn fading_in(self, fades_in: bool) -> Self {
+        Self { fades_in, ..self }
+    }
+
+    /// In frames, with the limiter's if it feeds the limiter.
+    pub(super) fn latency(&self, limiter_latency: usize) -> usize {
+        self.wet.latency() + usize::from(self.limited) * limiter_latency
     }
 
     pub(super) fn jump_bypass(&mut self, bypassed: bool) {

@@ -73,27 +73,28 @@ impl Voices {
         if let Some(surplus) = self.all.len().checked_sub(MAX_RINGING + 1) {
             self.all[surplus].cut_short();
         }
-        let Some(old) = self.all.last_mut() else {
-            new.entry.jump(true);
-            return self.all.push(new);
+        let head_start = match self.all.last_mut() {
+            // The quicker of the two waits for the other, so that their fades meet at the output.
+            Some(old) => {
+                let [before, after] = [&*old, &new].map(|voice| voice.latency(limiter.latency()));
+                old.entry.start(false, after.saturating_sub(before));
+                before.saturating_sub(after)
+            }
+            None if new.fades_in => self.glide,
+            None => {
+                new.entry.jump(true);
+                return self.all.push(new);
+            }
         };
-        // The quicker of the two waits for the other, so that their fades meet at the output.
-        let (old_latency, new_latency) = (latency(old, limiter), latency(&new, limiter));
-        let head_start = old_latency.saturating_sub(new_latency);
-        old.entry.start(false, new_latency.saturating_sub(old_latency));
         new.entry.start(true, head_start);
         self.all.push(new);
         self.hold_for(head_start, limiter);
     }
 
     fn hold_for(&mut self, extra: usize, limiter: &Limiter) {
-        let latency = self.all.last().map(|newest| latency(newest, limiter));
+        let latency = self.all.last().map(|newest| newest.latency(limiter.latency()));
         self.changing_for = latency.map_or(0, |latency| latency + self.glide + extra);
     }
-}
-
-fn latency(voice: &Voice, limiter: &Limiter) -> usize {
-    voice.wet.latency() + usize::from(voice.limited) * limiter.latency()
 }
 
 fn retire(lines: &mut Lines, voice: Option<Box<Voice>>) {

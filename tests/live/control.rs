@@ -169,7 +169,8 @@ fn volume_mute_and_the_loaded_preset_outlast_a_restart() {
     );
     assert_eq!(restarted(&["music"]).preset, "music");
     fs::remove_file(server.home.path("mine.toml")).unwrap();
-    assert_eq!(restarted(&[]).preset, "default");
+    let status = restarted(&[]);
+    assert!(status.preset == "default" && status.last_error.unwrap().contains("mine.toml"));
 }
 
 fn exchange(stream: &UnixStream, line: &[u8]) -> Value {

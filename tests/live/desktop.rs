@@ -112,6 +112,8 @@ fn the_device_chosen_before_our_sink_stays_in_use_and_there_is_never_a_loop() {
     server.remove_device("speakers");
     pause(1.2);
     assert!(server.links().iter().all(|link| link.starts_with("in_")));
+    server.home.succeed(&["set", "output.connect", "Fivefold"]);
+    assert!(server.links().iter().all(|link| link.contains("monitor")));
 }
 
 #[test]

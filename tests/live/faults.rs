@@ -161,3 +161,36 @@ fn a_frozen_server_is_waited_out(kind: Kind) {
     server.signal(libc::SIGCONT);
     until_heard(&daemon, -6.0);
 }
+
+#[test]
+fn list_edits_and_a_late_response_come_through_a_server_restart() {
+    let mut server = Server::jack(256, 2);
+    signal::write(&server.home, "filter.wav", &[vec![0.1]]);
+    let preset = r#"stage = [{ type = "convolve", ir = "filter.wav" }, { type = "eq", bands = [{ hz = 440, gain_db = 9 }, { hz = 440, gain_db = 5 }, { hz = 440, gain_db = 2 }] }]"#;
+    let daemon = Daemon::playing(&server, preset);
+    for _ in 0..2 {
+        server.home.succeed(&["set", "eq.bands.1", "default"]);
+    }
+    std::fs::rename(server.home.path("filter.wav"), server.home.path("away.wav")).unwrap();
+    server.stop(libc::SIGKILL);
+    server.start();
+    daemon.until("it misses the file", |status| status.last_error.is_some());
+    std::fs::rename(server.home.path("away.wav"), server.home.path("filter.wav")).unwrap();
+    daemon.until("it has a chain", |status| {
+        status.last_error.is_none() && !status.outputs.is_empty()
+    });
+    let _probe = Probe::start(&server, Plan::through(&tone(), "").repeating());
+    until_heard(&daemon, -18.0);
+}
+
+#[test]
+fn a_stop_that_comes_with_the_servers_death_is_obeyed() {
+    for gap in [0.0, 0.002, 0.05, 0.25] {
+        let mut server = Server::jack(256, 2);
+        let mut daemon = Daemon::start(&server, &[]);
+        server.signal(libc::SIGTERM);
+        pause(gap);
+        daemon.process.signal(libc::SIGTERM);
+        assert_eq!(daemon.process.wait().code(), Some(0));
+    }
+}

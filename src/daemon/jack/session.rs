@@ -136,7 +136,11 @@ impl Session {
         {
             let physical = client.ports(None, Some(AUDIO), direction | PortFlags::IS_PHYSICAL);
             for name in client.ports(None, Some(AUDIO), direction) {
-                let Some(port) = client.port_by_name(&name) else { continue };
+                // Without our own ports, no name can patch us into ourselves.
+                let Some(port) = client.port_by_name(&name).filter(|port| !client.is_mine(port))
+                else {
+                    continue;
+                };
                 // SAFETY: the library keeps a port's memory valid even after the port is removed.
                 let identity =
                     self.vitals.identity(unsafe { jack_sys::jack_port_uuid(port.raw()) });

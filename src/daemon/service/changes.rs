@@ -17,6 +17,9 @@ use crate::preset::Diagnostic;
 /// take a whole core.
 const LONGEST_REST: Duration = Duration::from_millis(250);
 
+/// A rebuild fails when a file has gone, and the file may come back.
+const REBUILD_RETRY: Duration = Duration::from_secs(1);
+
 struct Job {
     change: Change,
     callers: Vec<SyncSender<Reply>>,
@@ -30,6 +33,8 @@ pub(super) struct Changes {
     running: Option<(Job, Instant)>,
     rest_until: Instant,
     pub last_error: Option<String>,
+    /// Why and when, until a chain is built again.
+    failed_rebuild: Option<(String, Instant)>,
 }
 
 impl Changes {
@@ -51,6 +56,7 @@ impl Changes {
             running: None,
             rest_until: Instant::now(),
             last_error,
+            failed_rebuild: None,
         })
     }
 
@@ -60,6 +66,19 @@ impl Changes {
             Some(last) if last.change == change => last.callers.extend(caller),
             _ => self.queue.push_back(Job { change, callers: caller.into_iter().collect() }),
         }
+    }
+
+    /// For as long as the chain does not fit the server or the device.
+    pub fn ask_to_rebuild(&mut self) {
+        let is_due =
+            self.failed_rebuild.as_ref().is_none_or(|failed| failed.1.elapsed() >= REBUILD_RETRY);
+        if is_due && self.are_done() {
+            self.ask(Change::Rebuild, None);
+        }
+    }
+
+    pub fn error(&self) -> Option<&String> {
+        self.failed_rebuild.as_ref().map(|failed| &failed.0).or(self.last_error.as_ref())
     }
 
     pub fn are_waiting(&self) -> bool {
@@ -119,8 +138,17 @@ impl Service {
             }
         };
         anyhow::ensure!(self.loaded.build.is_some() || self.server.resumed, message);
+        if matches!(job.change, Change::Reload | Change::Rebuild) {
+            self.follow_files(&files);
+        }
+        if job.change == Change::Rebuild {
+            let before = self.changes.failed_rebuild.replace((message.clone(), Instant::now()));
+            if before.is_none_or(|before| before.0 != message) {
+                self.journal.error(&message);
+            }
+            return Ok(());
+        }
         self.journal.error(&message);
-        self.follow_files(&files);
         for caller in job.callers {
             let _ = caller.try_send(Reply::failed(&message));
         }
@@ -143,6 +171,7 @@ impl Service {
             _ => self.journal.info(&format!("reloaded {name}: nothing changed")),
         }
         self.loaded = loaded;
+        self.changes.failed_rebuild.take_if(|_| chain.is_some());
         self.follow_files(&[]);
         if job.change != Change::Rebuild {
             self.changes.last_error = None;

@@ -1,6 +1,5 @@
 //! Starting, joining a server, coming back when it dies, and stopping.
 
-use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::Sender;
 use std::thread;
@@ -20,8 +19,10 @@ use crate::daemon::saved::{self, Saved};
 use crate::daemon::signals::Caught;
 use crate::daemon::systemd;
 use crate::daemon::watch::FileWatch;
-use crate::preset::{self, Preset};
+use crate::preset::Preset;
 
+/// Presets are checked at this rate while there is no server.
+const USUAL_RATE: u32 = 48_000;
 const RETRY: Duration = Duration::from_millis(100);
 const FADE_OUT_PATIENCE: Duration = Duration::from_secs(1);
 
@@ -38,19 +39,37 @@ pub(super) struct Server {
     next_attempt: Instant,
 }
 
-/// A preset on the command line wins over the one last loaded, which wins over the default.
-fn first_preset(options: &Options, saved: &Saved) -> Result<Loaded> {
-    let (None, Some(remembered)) = (&options.preset, &saved.preset) else {
-        return Ok(Loaded::read(options.preset.clone())?);
+/// A preset on the command line wins over the one last loaded, which wins over the default. If the
+/// one last loaded no longer builds, there would be no daemon to load another with, so it gives way.
+fn first_start(options: &Options) -> Result<Handover> {
+    let saved = Saved::recall(&saved::path(&options.name));
+    let remembered = saved.preset.clone().filter(|_| options.preset.is_none());
+    let trial = remembered.map(|choice| {
+        let loaded = Loaded::read(Some(choice))?;
+        loaded.preset.build(USUAL_RATE, loaded.preset.input.layout).map(|_| loaded)
+    });
+    let (remembered, last_error) = match trial.transpose() {
+        Ok(loaded) => (loaded, None),
+        Err(error) => {
+            warn!("taking the default, since the preset last loaded fails: {error}");
+            (None, Some(error.to_string()))
+        }
     };
-    let exists = match preset::is_name(remembered) {
-        true => preset::list().iter().any(|listed| listed.name.eq_ignore_ascii_case(remembered)),
-        false => Path::new(remembered).exists(),
-    };
-    if !exists {
-        warn!("the preset last loaded, {remembered}, is gone; taking the default");
-    }
-    Ok(Loaded::read(exists.then(|| remembered.clone()))?)
+    let Loaded { choice, preset, .. } =
+        remembered.map_or_else(|| Loaded::read(options.preset.clone()), Ok)?;
+    Ok(Handover {
+        backend: options.server.backend,
+        choice,
+        preset: preset.snapshot(),
+        changed_keys: Vec::new(),
+        reload_pending: false,
+        last_error,
+        saved,
+        bypassed: false,
+        ports: Default::default(),
+        patching: Default::default(),
+        rate: USUAL_RATE,
+    })
 }
 
 impl Service {
@@ -61,14 +80,7 @@ impl Service {
     ) -> Result<Self> {
         let (handover, endpoint) = Handover::receive()?.unzip();
         let resumed = handover.is_some();
-        let past = match handover {
-            Some(handover) => handover,
-            None => {
-                let saved = Saved::recall(&saved::path(&options.name));
-                let Loaded { choice, preset, .. } = first_preset(&options, &saved)?;
-                Handover::first(options.server.backend, choice, preset.snapshot(), saved)
-            }
-        };
+        let past = handover.map_or_else(|| first_start(&options), Ok)?;
         let mut loaded = Loaded {
             choice: past.choice,
             preset: Preset::restore(past.preset)?,
@@ -153,8 +165,11 @@ impl Service {
     }
 
     fn hand_over(&mut self) -> Result<()> {
+        if !self.leaving.hold_signals_unless_stopping() {
+            // The signal is on its way through the channel.
+            return Ok(());
+        }
         warn!("the {} server went away", self.server.backend.label());
-        self.leaving.hold_signals();
         self.callers.dismiss(self.status());
         let handover = Handover {
             backend: self.server.backend,

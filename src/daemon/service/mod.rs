@@ -37,6 +37,7 @@ const IDLE_TICK: Duration = Duration::from_millis(250);
 const ALERT_TICK: Duration = Duration::from_millis(50);
 /// And while somebody waits for a change to be heard.
 const BUSY_TICK: Duration = Duration::from_millis(5);
+const MOST_EVENTS_PER_TICK: usize = 256;
 
 pub struct Options {
     pub name: String,
@@ -112,14 +113,17 @@ impl Service {
     fn serve(&mut self, events: &Receiver<Event>) -> Result<()> {
         loop {
             self.tick()?;
-            let event = events.recv_timeout(self.pace());
+            let first = events.recv_timeout(self.pace()).ok();
             self.tend_meters();
-            match event {
-                Ok(Event::Signal(Signal::Stop)) => return Ok(()),
-                Ok(Event::Signal(Signal::Reload)) => self.changes.ask(Change::Reload, None),
-                Ok(Event::Call(call)) => self.answer(call),
-                Ok(Event::Prepared(outcome)) => self.conclude(*outcome)?,
-                Ok(Event::GraphChanged) | Err(_) => {}
+            // All that is waiting, since a re-execution in the next tick would lose it.
+            for event in first.into_iter().chain(events.try_iter().take(MOST_EVENTS_PER_TICK)) {
+                match event {
+                    Event::Signal(Signal::Stop) => return Ok(()),
+                    Event::Signal(Signal::Reload) => self.changes.ask(Change::Reload, None),
+                    Event::Call(call) => self.answer(call),
+                    Event::Prepared(outcome) => self.conclude(*outcome)?,
+                    Event::GraphChanged => {}
+                }
             }
         }
     }

@@ -7,7 +7,6 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 
 use super::Service;
-use crate::daemon::loading::Change;
 use crate::daemon::patching::{Graph, Link, Patcher, Route, Side, Wiring};
 use crate::dsp::decibel::db_to_gain;
 use crate::engine::{Chain, Engine, Layout, Remote, Voice};
@@ -32,8 +31,6 @@ pub(super) struct Playback {
     player: Option<Player>,
     /// Built for the preset in force, and waiting for a server.
     fresh: Option<Chain>,
-    /// What the last rebuild was for, so that one that fails is not tried over and over.
-    rebuilt_for: Option<Fit>,
     /// Input and output. Ports are only ever added.
     ports: [Layout; 2],
     pub patcher: Patcher,
@@ -49,7 +46,6 @@ impl Playback {
         Self {
             player: None,
             fresh: None,
-            rebuilt_for: None,
             ports,
             patcher,
             route: Route::default(),
@@ -112,9 +108,7 @@ impl Service {
     pub(super) fn present(&mut self, chain: Option<Chain>, relevelled: bool) -> Result<()> {
         let (levels, ceiling) = (self.loaded.preset.levels(), self.ceiling());
         match (chain, self.playback.remote()) {
-            (Some(chain), _) => {
-                (self.playback.fresh, self.playback.rebuilt_for) = (Some(chain), None)
-            }
+            (Some(chain), _) => self.playback.fresh = Some(chain),
             (None, Some(remote)) if relevelled => remote.set_levels(levels, ceiling),
             _ => {}
         }
@@ -149,7 +143,9 @@ impl Service {
 
     fn reconcile(&mut self) -> Result<()> {
         (self.playback.changed_at, self.playback.read_at) = (None, Instant::now());
-        let (Some(session), Some(build)) = (&self.session, &self.loaded.build) else {
+        let Some(session) = &self.session else { return Ok(()) };
+        let Some(build) = &self.loaded.build else {
+            self.changes.ask_to_rebuild();
             return Ok(());
         };
         let (preset, graph, built_rate) = (&self.loaded.preset, session.graph(), build.rate);
@@ -173,29 +169,31 @@ impl Service {
         }
         self.playback.route = route;
 
-        if let Some(chain) = self.playback.fresh.take_if(|_| built_rate == fit.0) {
-            self.install(chain, fit);
-        } else if (self.playback.fit() != Some(fit) || self.playback.fresh.is_some())
-            && self.playback.rebuilt_for.replace(fit) != Some(fit)
-        {
-            self.changes.ask(Change::Rebuild, None);
+        let fresh = self.playback.fresh.take_if(|_| built_rate == fit.0);
+        if fresh.is_none() && (self.playback.fit() != Some(fit) || self.playback.fresh.is_some()) {
+            self.changes.ask_to_rebuild();
         }
+        // With nothing to feed it yet, a new daemon is ready before its ports appear, so that it
+        // plays whoever finds them from their first sample. Otherwise sound may be under way.
+        let first = self.playback.player.is_none() && !self.server.resumed;
+        let fed = self.playback.route.links.iter().any(|link| link.side == Side::Input);
+        let (early, late) = if first && !fed { (fresh, None) } else { (None, fresh) };
+        early.into_iter().for_each(|chain| self.install(chain, fit, false));
         self.patch(graph)?;
-        self.apply_volume_and_bypass();
+        late.into_iter().for_each(|chain| self.install(chain, fit, true));
+        if first && self.playback.player.is_some() {
+            self.journal.info(&self.headline());
+        }
         self.journal.announce(&self.notices());
         Ok(())
     }
 
-    fn install(&mut self, chain: Chain, fit @ (rate, input, output): Fit) {
+    fn install(&mut self, chain: Chain, fit @ (rate, input, output): Fit, fade_in: bool) {
         let (ceiling, gain) = (self.ceiling(), self.gain());
         let Some(session) = &mut self.session else { return };
-        let first = self.playback.player.is_none() && !self.server.resumed;
         let mut remote = match self.playback.player.take() {
             Some(player) if player.fit.0 == rate => player.remote,
             _ => {
-                // Sound that may be under way already is faded in, once the links are made.
-                let fed = self.playback.route.links.iter().any(|link| link.side == Side::Input);
-                let gain = if first && !fed { gain } else { 0.0 };
                 let (engine, mut remote) =
                     Engine::new(rate, gain, self.options.source.map(|make| make(rate)));
                 remote.set_output(gain, self.bypassed);
@@ -203,12 +201,10 @@ impl Service {
                 remote
             }
         };
-        let latency = remote
-            .play(Voice::live(chain, (input, output), downmix, ceiling.is_some(), rate), ceiling);
+        let voice = Voice::live(chain, (input, output), downmix, ceiling.is_some(), rate);
+        let latency = remote.play(voice.fading_in(fade_in), ceiling);
+        session.report_latency(latency);
         self.playback.player = Some(Player { remote, fit, latency });
-        if first {
-            self.journal.info(&self.headline());
-        }
     }
 
     fn patch(&mut self, graph: Graph) -> Result<()> {
@@ -226,7 +222,7 @@ impl Service {
         let changes = playback.patcher.update(&graph, &wanted, Instant::now());
         changes.disconnect.iter().for_each(|link| session.set_link(link, false));
         changes.connect.iter().for_each(|link| session.set_link(link, true));
-        session.report_latency(playback.latency());
+        session.tend();
         let graph = if changes == Default::default() { graph } else { session.graph() };
         playback.patcher.observe(&graph);
         playback.links = graph.links;

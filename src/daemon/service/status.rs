@@ -29,7 +29,7 @@ impl Service {
         let flags = [
             (self.saved.muted, "muted"),
             (self.bypassed, "bypassed"),
-            (self.changes.last_error.is_some(), "the last change failed"),
+            (self.changes.error().is_some(), "the last change failed"),
         ];
         parts.extend(flags.into_iter().filter(|flag| flag.0).map(|flag| flag.1.to_owned()));
         if parts.is_empty() { "starting".into() } else { parts.join("; ").replace('\n', " ") }
@@ -104,7 +104,7 @@ impl Service {
                 .filter_map(|link| session?.connection(link))
                 .collect(),
             notices: self.notices(),
-            last_error: self.changes.last_error.clone(),
+            last_error: self.changes.error().cloned(),
         }
     }
 }
