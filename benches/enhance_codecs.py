@@ -82,7 +82,7 @@ def draw(commands: list[str], titles: list[str], original: Array, path: Path) ->
     axes[0].set_ylabel("kHz")
     figure.colorbar(picture, ax=axes, label="dB", pad=0.01)
     figure.savefig(path, dpi=90)
-    Image.open(path).convert("RGB").quantize(64).save(path, optimize=True)
+    Image.open(path).convert("RGB").quantize(160, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
 
 
 def main() -> None:

@@ -25,7 +25,7 @@ const REACH: usize = 3;
 /// A bin's own share, beside that of its surroundings, in the power that flattening divides by.
 const FLATTENING: f32 = 0.9;
 /// A frame whose source band jumps by this ratio holds an onset, which flattening would smear.
-const ONSET_RATIO: f32 = 8.0;
+const ONSET_RATIO: f32 = 4.0;
 /// Turns a mean level in dB into a mean power.
 const MAKE_UP_DB: f32 = 2.5;
 /// A cutoff that moves by more than this share belongs to another source.

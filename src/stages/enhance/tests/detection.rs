@@ -52,10 +52,10 @@ fn changes_of_track_make_no_click() {
     let tracks = [8_000.0, 16_000.0, 24_000.0, 5_000.0].map(|hz| cut_noise(7, hz, SECOND)).concat();
     for method in METHODS {
         let treble = &added(&settings(method, None), RATE, std::slice::from_ref(&tracks))[0];
-        // A click would spread to where no treble belongs.
+        // A click would spread to where no treble belongs. The ends wrap round, and do.
         let spill = shaped(treble, RATE, |hz| blackman_harris((hz / 4_000.0).min(1.0)));
-        let loudest = crate::engine::block::peak(&spill[..spill.len() - SECOND / 10]);
-        assert!(loudest < 3e-4, "{method:?}: {loudest}");
+        let loudest = crate::engine::block::peak(&spill[500..spill.len() - 500]);
+        assert!(loudest < 1e-5, "{method:?}: {loudest}");
     }
 }
 

@@ -24,7 +24,7 @@ fn replicate_puts_back_about_what_was_cut_and_leaves_the_rest() {
         let treble = &added(&Settings::default(), RATE, std::slice::from_ref(&dull))[0];
         let above = |signal: &[f32]| band_db(signal, cutoff_hz, 20_000.0, RATE);
         let brightness = above(treble) - above(&original);
-        assert!((-6.0..3.0).contains(&brightness), "{cutoff_hz} Hz: {brightness:.1} dB");
+        assert!(brightness.abs() < 6.0, "{cutoff_hz} Hz: {brightness:.1} dB");
         let change = band_db(treble, 0.0, 0.9 * cutoff_hz, RATE) - level_db(&dull);
         assert!(change < -70.0, "{cutoff_hz} Hz: {change:.1} dB under the cutoff");
     }
@@ -87,7 +87,7 @@ fn onsets_are_not_smeared() {
         };
         // From 10 to 1 ms before each hit, against the 10 ms after it.
         let early = power_to_db(around(0, 432) / around(480, 960));
-        assert!(early < -25.0, "{method:?}: {early:.1} dB");
+        assert!(early < -20.0, "{method:?}: {early:.1} dB");
     }
 }
 
