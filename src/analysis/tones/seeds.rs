@@ -58,8 +58,14 @@ pub fn find(block: &Block, least_power: f32) -> Vec<Seed> {
                 let own = demand.noise(powers, &block.bands, band);
                 // One frame's floor can be low by chance, so a longer frame may raise it a little.
                 let longer = scales.iter().find(|scale| scale.length as f64 > 16.0 * spreads[band]);
-                let longer = longer.unwrap_or(&scales[scales.len() - 1]).at(start);
-                let noise = floor(longer, &block.bands, band).max(own).min(4.0 * own);
+                let longer = longer.unwrap_or(&scales[scales.len() - 1]);
+                // Where noise stops, that frame may be nearly empty. The many short frames of the
+                // treble would then give false seeds, so they consult its neighbour too.
+                let reach =
+                    if length > spreads[band] && length <= 16.0 { longer.length / 2 } else { 0 };
+                let floors =
+                    longer.around(start, reach).map(|powers| floor(powers, &block.bands, band));
+                let noise = floors[0].max(floors[1]).max(own).min(4.0 * own);
                 if powers[band] > demand.prominence * noise
                     && let Some(hz) = summit_hz(powers, &block.bands, band)
                 {
@@ -113,6 +119,12 @@ impl Frames {
             }
         }
         Self { length, bands: self.bands, powers }
+    }
+
+    /// The frames `reach` before and after a column.
+    fn around(&self, column: usize, reach: usize) -> [&[f32]; 2] {
+        let sides = [column.saturating_sub(reach), column + reach];
+        sides.map(|side| self.at(side.clamp(Block::SOUND.start, Block::SOUND.end - 1)))
     }
 
     fn at(&self, column: usize) -> &[f32] {
