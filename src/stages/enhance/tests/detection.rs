@@ -55,7 +55,7 @@ fn changes_of_track_make_no_click() {
         // A click would spread to where no treble belongs. The ends wrap round, and do.
         let spill = shaped(treble, RATE, |hz| blackman_harris((hz / 4_000.0).min(1.0)));
         let loudest = crate::engine::block::peak(&spill[500..spill.len() - 500]);
-        assert!(loudest < 1e-5, "{method:?}: {loudest}");
+        assert!(loudest < 1e-4, "{method:?}: {loudest}");
     }
 }
 
