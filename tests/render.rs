@@ -225,6 +225,12 @@ fn its_own_sources_are_never_overwritten() {
     let to_stdout = finish(home.fivefold().args(BYPASS).args(["in.wav", "-"]).stdout(open()));
     assert_eq!((from_stdin.code, to_stdout.code), (Some(1), Some(1)));
     assert!(contents() == before);
+
+    let (named, text) = (".config/fivefold/presets/mine.toml", "description = \"Mine\"\n");
+    home.write(named, text);
+    let message = home.fail(&["render", "-p", "mine", "in.wav", named]);
+    assert!(message.contains("same file as the preset"), "{message}");
+    assert_eq!(fs::read_to_string(home.path(named)).unwrap(), text);
 }
 
 #[test]

@@ -53,7 +53,9 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let preset = Preset::load(&args.preset)?;
     refuse_overwrite(&args.input, &args.output, "the input")?;
-    refuse_overwrite(args.preset.as_ref(), &args.output, "the preset")?;
+    if let Some(path) = preset.path() {
+        refuse_overwrite(path, &args.output, "the preset")?;
+    }
     let reader = Reader::open(&args.input)?;
     let rate = args.rate.unwrap_or(reader.rate());
     let assembly = preset.build(rate, reader.layout()?)?;
