@@ -239,6 +239,9 @@ fn room_prints_and_plots_a_file_and_never_replaces_it() {
     let row = table.lines().find(|line| line.trim_start().starts_with("all")).unwrap();
     assert!(row.contains("0.50"), "{table}");
     assert!(fs::read(home.path("decay.png")).unwrap().starts_with(b"\x89PNG"));
+    let piped = home.fivefold().args(["room", "hall.wav", "--channel", "2", "--png", "-"]).output();
+    assert!(piped.unwrap().stdout == fs::read(home.path("decay.png")).unwrap());
+    assert!(home.fail(&["room", "hall.wav", "--json", "--png", "-"]).contains("both write"));
 
     assert!(home.fail(&["room", "hall.wav", "--png", "./hall.wav"]).contains("overwrite"));
     assert!(fs::read(home.path("hall.wav")).unwrap() == response);

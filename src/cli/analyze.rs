@@ -14,6 +14,7 @@ use crate::dsp::morlet::{self, Block, Transform, Width};
 use crate::engine::Channel;
 use crate::engine::block::is_garbage;
 use crate::engine::denormals::FlushToZero;
+use crate::media::is_stream;
 use crate::media::read::Reader;
 use crate::media::write::{Destination, refuse_overwrite};
 
@@ -104,10 +105,6 @@ pub fn run(args: Args) -> Result<()> {
     write!(stdout, "{title}\n{}", overview.text())?;
     tracing::info!("for more, add --png FILE, --csv FILE or --tones");
     Ok(())
-}
-
-fn is_stream(path: &Path) -> bool {
-    path == Path::new("-")
 }
 
 fn check_outputs(args: &Args) -> Result<()> {

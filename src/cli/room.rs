@@ -9,6 +9,7 @@ use serde_json::json;
 use crate::analysis::room::{self, Band};
 use crate::engine::denormals::FlushToZero;
 use crate::engine::{Channel, Layout, Offline, RATES, block};
+use crate::media::is_stream;
 use crate::media::write::refuse_overwrite;
 use crate::preset::{self, Preset};
 use crate::stages::{BuildContext, Stage, response, reverb};
@@ -50,6 +51,11 @@ struct Subject {
 
 pub fn run(args: Args) -> Result<()> {
     let source = &args.source;
+    let png_streams = args.png.as_deref().is_some_and(is_stream);
+    ensure!(
+        !(png_streams && args.json),
+        "--png and --json would both write to standard output; give --png a file"
+    );
 
     let subject = match is_preset(source) {
         true => play_preset(&args)?,
@@ -72,6 +78,9 @@ pub fn run(args: Args) -> Result<()> {
         files.iter().try_for_each(|file| refuse_overwrite(file, png, "an input"))?;
         let name = Path::new(source).file_name().unwrap_or_default().to_string_lossy();
         room::plot(&format!("Decay of {name}"), &bands).save(png)?;
+    }
+    if png_streams {
+        return Ok(());
     }
     let mut stdout = io::stdout().lock();
     if args.json {

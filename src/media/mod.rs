@@ -5,3 +5,10 @@ pub mod read;
 pub mod store;
 pub mod text;
 pub mod write;
+
+use std::path::Path;
+
+/// Whether `path` is `-`, which stands for standard input or output.
+pub fn is_stream(path: &Path) -> bool {
+    path == Path::new("-")
+}

@@ -15,6 +15,7 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow, ensure};
 
 use crate::engine::{Layout, RATES};
+use crate::media::is_stream;
 use source::Source;
 pub use speakers::Declared;
 
@@ -73,7 +74,7 @@ pub struct Reader {
 impl Reader {
     /// `-` is standard input. Every error names the file.
     pub fn open(path: &Path) -> Result<Self> {
-        let piped = path == Path::new("-");
+        let piped = is_stream(path);
         let name = if piped { "standard input".into() } else { path.display().to_string() };
         let file = match piped {
             true => io::stdin().as_fd().try_clone_to_owned().map(File::from),

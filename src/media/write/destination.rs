@@ -10,6 +10,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
+use crate::media::is_stream;
+
 /// A file is written without a name until [`Destination::commit`], so no failure or signal, not
 /// even SIGKILL, leaves part of it behind or harms the file that it is to replace.
 pub struct Destination {
@@ -23,7 +25,7 @@ pub struct Destination {
 impl Destination {
     /// `-` is standard output. Every error names the file.
     pub fn create(path: &Path) -> Result<Self> {
-        let piped = path == Path::new("-");
+        let piped = is_stream(path);
         let name = if piped { "standard output".into() } else { path.display().to_string() };
         let open = || {
             let (mut file, target) = match piped {

@@ -8,20 +8,22 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 
+use crate::media::is_stream;
+
 /// Fails if `output` is the same file as `source`, which `role` describes, as in "the input".
 pub fn refuse_overwrite(source: &Path, output: &Path, role: &str) -> Result<()> {
     let target = identity(output, io::stdout());
     ensure!(
         target.is_none() || target != identity(source, io::stdin()),
         "refusing to overwrite {}: it is the same file as {role}; choose another output",
-        if output == Path::new("-") { Path::new("standard output") } else { output }.display()
+        if is_stream(output) { Path::new("standard output") } else { output }.display()
     );
     Ok(())
 }
 
 /// The device and inode of a regular file. `-` stands for `stream`.
 fn identity(path: &Path, stream: impl AsFd) -> Option<(u64, u64)> {
-    let metadata = match path == Path::new("-") {
+    let metadata = match is_stream(path) {
         true => stream.as_fd().try_clone_to_owned().and_then(|fd| File::from(fd).metadata()),
         false => fs::metadata(path),
     };
