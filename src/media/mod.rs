@@ -1,12 +1,15 @@
 //! Audio files and URIs in; WAV out.
 
 pub mod fetch;
+mod panics;
 pub mod read;
 pub mod store;
 pub mod text;
 pub mod write;
 
 use std::path::Path;
+
+pub use panics::without_panics;
 
 /// Whether `path` is `-`, which stands for standard input or output.
 pub fn is_stream(path: &Path) -> bool {

@@ -3,16 +3,14 @@
 //! Only sofar's container parser is used. Its higher layer would resample and index every direction,
 //! and we need at most seven.
 
-use std::cell::Cell;
-use std::panic;
 use std::path::Path;
-use std::sync::Once;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use sofar::hdf::{self, DataObject, ParsedHdf};
 
 use super::{Head, MAX_SECONDS};
 use crate::engine::{Channel, Layout, RATES};
+use crate::media::without_panics;
 
 pub const SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
 
@@ -28,24 +26,6 @@ pub fn read(path: &Path, layout: Layout) -> Result<Head> {
     ensure!(small, "it is larger than the limit of {} MiB", MAX_FILE_BYTES >> 20);
     let bytes = std::fs::read(path)?;
     without_panics(|| Measurements::parse(&bytes)).context(UNREADABLE)??.head(layout)
-}
-
-/// sofar panics on some damaged files. That is bad input, not a fault of ours to report.
-fn without_panics<T>(parse: impl FnOnce() -> T + panic::UnwindSafe) -> Option<T> {
-    thread_local!(static PARSING: Cell<bool> = const { Cell::new(false) });
-    static HOOK: Once = Once::new();
-    HOOK.call_once(|| {
-        let report = panic::take_hook();
-        panic::set_hook(Box::new(move |info| {
-            if !PARSING.get() {
-                report(info);
-            }
-        }));
-    });
-    PARSING.set(true);
-    let result = panic::catch_unwind(parse);
-    PARSING.set(false);
-    result.ok()
 }
 
 fn attribute<'a>(object: &'a DataObject, name: &str) -> Option<&'a str> {

@@ -5,7 +5,6 @@ mod track;
 mod vorbis;
 
 use std::io::{ErrorKind, Read};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use anyhow::{Result, anyhow, bail, ensure};
 use symphonia::core::codecs::audio::well_known::CODEC_ID_MP3;
@@ -17,6 +16,7 @@ use symphonia::core::packet::Packet;
 
 use super::source::CUT_HEADER;
 use super::{CONVERT, Declared, Decoder, Description, SALVAGE, Source};
+use crate::media::without_panics;
 use ending::{LastBytes, length_without_tags};
 use track::Track;
 
@@ -99,8 +99,8 @@ fn tagged_mask(format: &mut dyn FormatReader) -> Option<u32> {
 
 /// A decoder's panic on a corrupt file must not end the daemon.
 fn contained<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(work))
-        .unwrap_or_else(|_| bail!("the file is corrupt: the decoder gave up; {SALVAGE}"))
+    without_panics(work)
+        .unwrap_or_else(|| bail!("the file is corrupt: the decoder gave up; {SALVAGE}"))
 }
 
 fn explain(error: Error) -> anyhow::Error {
