@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-use super::render::progress::Progress;
+use super::progress::Progress;
 use crate::analysis::level_table;
 use crate::analysis::overview::Overview;
 use crate::analysis::tones::{Tone, ToneFinder};

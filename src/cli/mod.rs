@@ -6,6 +6,7 @@ mod doctor;
 mod logging;
 mod manual;
 mod presets;
+mod progress;
 mod render;
 mod room;
 mod run;

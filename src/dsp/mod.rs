@@ -1,7 +1,9 @@
 //! Pure signal maths: no files, no presets, no servers.
 
 pub mod biquad;
+pub mod cascade;
 pub mod convolver;
+pub mod decay;
 pub mod decibel;
 pub mod delay;
 pub mod glide;

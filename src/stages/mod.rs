@@ -3,6 +3,7 @@
 pub mod convolve;
 pub mod enhance;
 pub mod eq;
+mod fold;
 pub mod gain;
 pub mod headphones;
 pub mod matrix;

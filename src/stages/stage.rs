@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::engine::{Layout, Levels, Processor};
+use crate::engine::{Channel, Layout, Levels, Processor};
 
 /// The keys of one `[[stage]]` table, as plain data.
 ///
@@ -111,4 +111,22 @@ impl StageError {
     pub fn at(key: &str, cause: impl Into<String>, remedy: impl Into<String>) -> Self {
         Self { key: Some(key.to_owned()), ..Self::new(cause, remedy) }
     }
+}
+
+/// Refuses a `key` that names a channel which the stage's `side`, input or output, lacks.
+pub fn require_channel(
+    key: &str,
+    channel: Channel,
+    side: &str,
+    layout: Layout,
+) -> Result<(), StageError> {
+    if layout.contains(channel) {
+        return Ok(());
+    }
+    let names: Vec<_> = layout.channels().map(Channel::name).collect();
+    Err(StageError::at(
+        key,
+        format!("the stage's {side} is {layout}, which has no {channel}"),
+        format!("name one of {}, or give the stage a layout with {channel}", names.join(", ")),
+    ))
 }

@@ -1,13 +1,12 @@
 //! Decay times and clarity of an impulse response, by octave, after ISO 3382-1.
 
-mod decay;
 mod octave;
 #[cfg(test)]
 mod tests;
 
-pub use self::decay::Decay;
 use self::octave::Octave;
 use super::plot::{Axis, Plot};
+use crate::dsp::decay::Decay;
 use crate::dsp::decibel::power_to_db;
 
 const OCTAVES_HZ: [u32; 8] = [63, 125, 250, 500, 1000, 2000, 4000, 8000];

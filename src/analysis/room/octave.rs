@@ -4,13 +4,14 @@ use std::f64::consts::{PI, SQRT_2};
 
 use realfft::num_complex::Complex64;
 
-use crate::dsp::biquad::{Biquad, Coefficients};
+use crate::dsp::biquad::Coefficients;
+use crate::dsp::cascade::Cascade;
 
 const SECTIONS: usize = 4;
 
 /// The default passes everything.
 #[derive(Default)]
-pub struct Octave(Vec<Biquad>);
+pub struct Octave(Vec<Coefficients>);
 
 impl Octave {
     /// `None` if the band does not fit under Nyquist.
@@ -28,19 +29,19 @@ impl Octave {
             let half = Complex64::from_polar(width / 2.0, angle);
             let pole = half + Complex64::I * (1.0 - half * half).sqrt();
             let poles = [1.0, -2.0 * pole.re, pole.norm_sqr()];
-            Biquad::new(Coefficients::from_analogue([0.0, width, 0.0], poles, centre_hz, rate))
+            Coefficients::from_analogue([0.0, width, 0.0], poles, centre_hz, rate)
         };
         Some(Self((0..SECTIONS).map(section).collect()))
     }
 
     /// Adds the band's energy in each `step` frames to `energies`. Silence follows `samples`.
     pub fn add_energy(&self, samples: &[f32], step: usize, energies: &mut [f64]) {
-        let mut sections = self.0.clone();
+        let mut filter = Cascade::new(&self.0);
         let mut samples = samples.iter().map(|&sample| f64::from(sample));
         for energy in energies {
             for _ in 0..step {
                 let input = samples.next().unwrap_or(0.0);
-                *energy += sections.iter_mut().fold(input, |x, section| section.step(x)).powi(2);
+                *energy += filter.step(input).powi(2);
             }
         }
     }

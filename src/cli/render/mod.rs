@@ -1,13 +1,13 @@
 //! `fivefold render`: the live engine, run on a file.
 
 mod input;
-pub(super) mod progress;
 
 use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::value_parser;
 
+use super::progress::Progress;
 use crate::dsp::decibel::gain_to_db;
 use crate::dsp::resampler::Method;
 use crate::engine::{MAX_CHANNELS, Offline, RATES};
@@ -15,7 +15,6 @@ use crate::media::read::Reader;
 use crate::media::write::{Destination, SampleFormat, Spec, Writer, refuse_overwrite};
 use crate::preset::Preset;
 use input::Input;
-use progress::Progress;
 
 /// Frames for each read and write: few system calls, and buffers that stay in the cache.
 const BATCH_FRAMES: usize = 8192;

@@ -1,7 +1,6 @@
 //! The `eq` stage.
 
 mod band;
-pub(super) mod cascade;
 mod file;
 mod filter_line;
 #[cfg(test)]
@@ -10,14 +9,14 @@ pub(super) mod tests;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::matrix::require_channel;
+use super::stage::require_channel;
 use super::{BuildContext, Built, Stage, StageError};
 use crate::dsp::biquad::Coefficients;
+use crate::dsp::cascade::Cascade;
 use crate::dsp::decibel::{db_to_gain, power_to_db};
 use crate::dsp::glide::Glide;
 use crate::engine::{Channel, Layout, Levels, Processor};
 use band::{Band, is_past_nyquist};
-use cascade::Cascade;
 
 /// The most bands in a stage's `bands`, and the most filters in its file.
 const MAX_BANDS: usize = 512;

@@ -1,17 +1,16 @@
 //! The `matrix` stage.
 
-mod fold;
 #[cfg(test)]
 mod tests;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::fold::{Fold, Gains};
+use super::stage::require_channel;
 use super::{BuildContext, Built, Stage, StageError};
 use crate::dsp::decibel::db_to_gain;
 use crate::engine::{Channel, Layout, Processor};
-pub(super) use fold::Fold;
-use fold::Gains;
 
 /// Routes and mixes channels by name, or folds them down to a smaller layout.
 #[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
@@ -86,24 +85,6 @@ impl Stage for Settings {
         built.notes.extend(output.channels().filter_map(|to| formula(&gains, to)));
         Ok(built)
     }
-}
-
-/// Refuses a `key` that names a channel which the stage's `side`, input or output, lacks.
-pub(super) fn require_channel(
-    key: &str,
-    channel: Channel,
-    side: &str,
-    layout: Layout,
-) -> Result<(), StageError> {
-    if layout.contains(channel) {
-        return Ok(());
-    }
-    let names: Vec<_> = layout.channels().map(Channel::name).collect();
-    Err(StageError::at(
-        key,
-        format!("the stage's {side} is {layout}, which has no {channel}"),
-        format!("name one of {}, or give the stage a layout with {channel}", names.join(", ")),
-    ))
 }
 
 /// Such as `FL = 1.000 FL +0.707 FC`. A channel that passes untouched has none.

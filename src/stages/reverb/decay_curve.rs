@@ -2,7 +2,7 @@
 
 use super::envelope::{Envelope, NEPERS_PER_DECAY, octave_ramp};
 use super::factors::Factors;
-use crate::analysis::room::Decay;
+use crate::dsp::decay::Decay;
 use crate::engine::{Channel, Layout};
 
 /// Level across the octaves at 125 Hz, 1 kHz and 8 kHz, and smooth between them.

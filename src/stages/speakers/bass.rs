@@ -6,8 +6,8 @@
 use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 
 use crate::dsp::biquad::Coefficients;
+use crate::dsp::cascade::Cascade;
 use crate::engine::{Channel, Layout, MAX_BLOCK};
-use crate::stages::eq::cascade::Cascade;
 
 pub struct Plan {
     pub input: Layout,

@@ -7,7 +7,7 @@ mod tests;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::matrix::require_channel;
+use super::stage::require_channel;
 use super::{BuildContext, Built, Stage, StageError};
 use crate::dsp::decibel::db_to_gain;
 use crate::dsp::delay::Delay;

@@ -10,7 +10,7 @@ use crate::dsp::stft::Framer;
 use crate::engine::Channel::{self, FL, FR, LFE};
 use crate::engine::block::{is_silent, peak};
 use crate::engine::{Layout, Levels, Processor, Reading};
-use crate::stages::matrix::Fold;
+use crate::stages::fold::Fold;
 
 pub struct Upmix {
     framer: Framer,

@@ -19,6 +19,7 @@ impl Cascade {
         Self { sections: filters.iter().copied().map(Biquad::new).collect(), tail }
     }
 
+    #[inline]
     pub fn step(&mut self, sample: f64) -> f64 {
         self.sections.iter_mut().fold(sample, |sample, section| section.step(sample))
     }
