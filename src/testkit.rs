@@ -2,6 +2,8 @@
 
 use std::f64::consts::TAU;
 
+use realfft::num_complex::Complex64;
+
 use crate::dsp::decibel::power_to_db;
 use crate::dsp::noise::Noise;
 use crate::engine::denormals::FlushToZero;
@@ -50,6 +52,12 @@ pub fn error_db(actual: &[f32], truth: &[f32]) -> f64 {
     power_to_db(energy(&difference) / energy(truth).max(1e-300))
 }
 
+/// The Fourier transform of an impulse response at one frequency.
+pub fn gain_at(response: &[f32], hz: f64, rate: u32) -> Complex64 {
+    let turn = Complex64::cis(-TAU * hz / f64::from(rate));
+    response.iter().rfold(Complex64::ZERO, |sum, &sample| sum * turn + f64::from(sample))
+}
+
 pub fn build(settings: &impl Stage, rate: u32, input: Layout) -> Built {
     settings.build(&mut BuildContext::new(rate, input, ".".into())).expect("the stage builds")
 }
@@ -95,7 +103,7 @@ pub fn assert_contract(settings: &impl Stage, rate: u32, input: &[Vec<f32>]) {
     let ring = stage.processor.latency() + stage.processor.tail();
     let signal = padded(input, ring + 4096);
     let whole = run(&mut stage, &signal);
-    let loudest = whole.iter().map(|row| block::peak(row)).fold(0.0, f32::max);
+    let loudest = block::peak_of_rows(&whole);
     for row in &whole {
         assert!(!block::holds_garbage(row), "the output is not finite");
         let after = block::peak(&row[input[0].len() + ring..]);

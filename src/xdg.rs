@@ -8,6 +8,11 @@ pub fn home() -> PathBuf {
     env::home_dir().unwrap_or_else(|| PathBuf::from("/"))
 }
 
+/// The path that `written` means, if it starts with `~/`.
+pub fn expand_home(written: &str) -> Option<PathBuf> {
+    written.strip_prefix("~/").map(|rest| home().join(rest))
+}
+
 /// The specification says to ignore a value that is not an absolute path.
 fn from_variable(name: &str) -> Option<PathBuf> {
     env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute())

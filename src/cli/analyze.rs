@@ -12,7 +12,7 @@ use crate::analysis::overview::Overview;
 use crate::analysis::tones::{Tone, ToneFinder};
 use crate::dsp::morlet::{self, Block, Transform, Width};
 use crate::engine::Channel;
-use crate::engine::block::is_garbage;
+use crate::engine::block::zero_garbage;
 use crate::engine::denormals::FlushToZero;
 use crate::media::is_stream;
 use crate::media::read::Reader;
@@ -159,17 +159,13 @@ fn scan(
     let _flush = FlushToZero::enable();
     let mut transform = Transform::new(reader.rate(), channels.len(), width);
     let mut rows = vec![vec![0.0; CHUNK_FRAMES]; reader.channels()];
-    let (mut total, mut garbage, mut ended) = (0, 0_u64, false);
+    let (mut total, mut garbage, mut ended) = (0, 0, false);
     while !ended {
         let frames = reader.read(&mut rows)?;
         (total, ended) = (total + frames as u64, frames < CHUNK_FRAMES);
         let rows = &mut rows[channels.clone()];
         // One such sample would otherwise spoil a whole block.
-        for sample in rows.iter_mut().flat_map(|row| &mut row[..frames]) {
-            if is_garbage(*sample) {
-                (*sample, garbage) = (0.0, garbage + 1);
-            }
-        }
+        garbage += rows.iter_mut().map(|row| zero_garbage(&mut row[..frames])).sum::<usize>();
         transform.push(&rows.iter().map(|row| &row[..frames]).collect::<Vec<_>>());
         while let Some(block) = transform.next_block(ended) {
             take(block)?;

@@ -2,7 +2,7 @@
 
 use std::io::{Write, stdout};
 
-use crate::engine::{Offline, RATES};
+use crate::engine::Offline;
 use crate::preset::Preset;
 
 #[derive(clap::Args)]
@@ -10,8 +10,7 @@ pub struct Args {
     /// A preset's name, or the path of its file
     preset: String,
     /// The sample rate to build for
-    #[arg(long, value_name = "HZ", default_value_t = 48_000)]
-    #[arg(value_parser = clap::value_parser!(u32).range(i64::from(*RATES.start())..=i64::from(*RATES.end())))]
+    #[arg(long, value_name = "HZ", default_value_t = 48_000, value_parser = super::rate_parser())]
     rate: u32,
 }
 

@@ -19,7 +19,10 @@ mod top;
 use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
 
+use clap::builder::RangedI64ValueParser;
 use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::engine::RATES;
 
 /// Surround upmix, convolution reverb and treble restoration, live on JACK and PipeWire
 #[derive(Parser)]
@@ -87,6 +90,11 @@ pub fn main() -> ExitCode {
             ExitCode::FAILURE
         }
     }
+}
+
+/// Reads the value of `--rate`.
+fn rate_parser() -> RangedI64ValueParser<u32> {
+    clap::value_parser!(u32).range(i64::from(*RATES.start())..=i64::from(*RATES.end()))
 }
 
 fn is_broken_pipe(error: &anyhow::Error) -> bool {

@@ -32,12 +32,8 @@ pub struct Args {
     #[arg(long)]
     with_dry: bool,
     /// The sample rate at which a preset runs
-    #[arg(long, value_name = "HZ", default_value_t = 48_000, value_parser = rates())]
+    #[arg(long, value_name = "HZ", default_value_t = 48_000, value_parser = super::rate_parser())]
     rate: u32,
-}
-
-fn rates() -> clap::builder::RangedI64ValueParser<u32> {
-    clap::value_parser!(u32).range(i64::from(*RATES.start())..=i64::from(*RATES.end()))
 }
 
 struct Subject {

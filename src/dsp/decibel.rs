@@ -1,7 +1,7 @@
 //! Decibels to ratios and back.
 
 /// What silence reads as, so that levels stay finite in sums and in JSON.
-pub const FLOOR_DB: f64 = -300.0;
+const FLOOR_DB: f64 = -300.0;
 
 pub fn db_to_gain(db: f64) -> f64 {
     10f64.powf(db / 20.0)

@@ -1,5 +1,10 @@
 //! A delay by a whole number of frames.
 
+/// The nearest whole number of frames.
+pub fn ms_to_frames(ms: f64, rate: u32) -> usize {
+    (ms * f64::from(rate) / 1000.0).round() as usize
+}
+
 /// Changes no bit of what passes through.
 #[derive(Clone, Debug)]
 pub struct Delay {

@@ -1,7 +1,7 @@
 //! A gain that moves to new values without a click.
 
 /// How long every fade and level change takes.
-pub const GLIDE_SECONDS: f64 = 0.04;
+const GLIDE_SECONDS: f64 = 0.04;
 
 pub fn glide_frames(rate: u32) -> usize {
     (GLIDE_SECONDS * f64::from(rate)).ceil() as usize

@@ -52,6 +52,11 @@ pub fn peak(samples: &[f32]) -> f32 {
     f32::from_bits(peak_bits(samples))
 }
 
+/// The largest magnitude in any row. A row that holds a NaN does not count.
+pub fn peak_of_rows(rows: &[Vec<f32>]) -> f32 {
+    rows.iter().map(|row| peak(row)).fold(0.0, f32::max)
+}
+
 pub fn is_silent(samples: &[f32]) -> bool {
     // Sound nearly always shows in the first sample.
     samples.first().is_none_or(|first| *first == 0.0)
@@ -61,6 +66,16 @@ pub fn is_silent(samples: &[f32]) -> bool {
 /// Whether there is a NaN, an infinity, or anything over [`MAX_SAMPLE`].
 pub fn holds_garbage(samples: &[f32]) -> bool {
     samples.iter().fold(false, |found, sample| found | is_garbage(*sample))
+}
+
+/// Silences what [`holds_garbage`] finds, and returns how many samples that was.
+pub fn zero_garbage(samples: &mut [f32]) -> usize {
+    if !holds_garbage(samples) {
+        return 0;
+    }
+    let count = samples.iter().filter(|sample| is_garbage(**sample)).count();
+    samples.iter_mut().filter(|sample| is_garbage(**sample)).for_each(|bad| *bad = 0.0);
+    count
 }
 
 pub fn is_garbage(sample: f32) -> bool {

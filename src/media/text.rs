@@ -8,7 +8,7 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// The largest preset or EQ file.
-pub const MAX_TEXT_BYTES: u64 = 1 << 20;
+const MAX_TEXT_BYTES: u64 = 1 << 20;
 
 /// Reads a regular file and [`decode`]s it. The error's message is fit to show.
 pub fn read(path: &Path) -> io::Result<String> {

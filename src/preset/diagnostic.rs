@@ -99,7 +99,7 @@ pub fn quote(text: &str) -> String {
 }
 
 /// The known word that `typed` most likely stands for.
-pub fn nearest<'a>(typed: &str, known: &[&'a str]) -> Option<&'a str> {
+fn nearest<'a>(typed: &str, known: &[&'a str]) -> Option<&'a str> {
     let typed: String = typed.to_lowercase().chars().take(60).collect();
     let likeness = |word: &str| {
         let word = word.to_lowercase();

@@ -96,8 +96,8 @@ pub fn list() -> Vec<Listing> {
 impl Source {
     /// `choice` is a path or a name.
     pub fn find(choice: &str) -> Result<Self, Diagnostic> {
-        match choice.strip_prefix("~/") {
-            Some(rest) => Self::read(&xdg::home().join(rest)),
+        match xdg::expand_home(choice) {
+            Some(path) => Self::read(&path),
             None if is_name(choice) => Self::named(choice),
             None => Self::read(Path::new(choice)),
         }

@@ -30,6 +30,7 @@ pub use diagnostic::Diagnostic;
 pub use header::{Input, InputConnect, Output, OutputConnect};
 pub use library::{Listing, Source, default_choice, default_path, is_name, list, user_path};
 pub use reference::{json_schema, key_reference};
+pub use set::unsets;
 pub use shape::{Field, Shape};
 
 use crate::engine::Levels;

@@ -5,12 +5,17 @@ use super::shape::Shape;
 use super::tree::{Node, Pair, Value, same_word};
 use super::{Diagnostic, Preset, document, header};
 
+/// Whether [`Preset::with_key`] takes `value` to mean that the key is removed.
+pub fn unsets(value: &str) -> bool {
+    matches!(value.trim(), "" | "default")
+}
+
 impl Preset {
     /// `path` is `STAGE.KEY`, `input.KEY` or `output.KEY`, and may go on into tables and lists,
     /// whose items count from 1. `value` is as typed in a shell; `default` or nothing removes the key.
     pub fn with_key(&self, path: &str, value: &str) -> Result<Self, Diagnostic> {
         let value = value.trim();
-        let node = (!value.is_empty() && value != "default").then(|| Node::typed(value));
+        let node = (!unsets(value)).then(|| Node::typed(value));
         let mut tree = self.tree.clone();
         self.change(&mut tree, path, node).map_err(|fault| self.source.diagnose(&[fault]))?;
         document::read(self.source.clone(), tree)

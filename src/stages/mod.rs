@@ -13,7 +13,7 @@ pub mod speakers;
 mod stage;
 pub mod upmix;
 
-pub use stage::{BuildContext, Built, MAX_RESPONSE_BYTES, Stage, StageError};
+pub use stage::{BuildContext, Built, Stage, StageError};
 
 /// Something to do for every stage type.
 pub trait Visitor {

@@ -44,7 +44,7 @@ pub struct BuildContext {
 }
 
 /// The most that one chain's responses may weigh, as 32-bit samples at the chain's rate.
-pub const MAX_RESPONSE_BYTES: usize = 1 << 30;
+const MAX_RESPONSE_BYTES: usize = 1 << 30;
 
 impl BuildContext {
     pub fn new(rate: u32, input: Layout, folder: PathBuf) -> Self {
@@ -53,10 +53,7 @@ impl BuildContext {
 
     /// Turns a path as the preset wrote it into one to open, and notes it in `files`.
     pub fn locate(&mut self, written: &str) -> PathBuf {
-        let path = match written.strip_prefix("~/") {
-            Some(rest) => crate::xdg::home().join(rest),
-            None => self.folder.join(written),
-        };
+        let path = crate::xdg::expand_home(written).unwrap_or_else(|| self.folder.join(written));
         self.files.push(path.clone());
         path
     }

@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use crate::dsp::resampler::{Method, Resampler};
-use crate::engine::block::{holds_garbage, is_garbage};
+use crate::engine::block::zero_garbage;
 use crate::media::read::Reader;
 
 pub struct Input {
@@ -98,9 +98,7 @@ impl Converter {
             // Past the end of the file, silence pushes out what the filters hold.
             raw[frames..].fill(0.0);
             // The filters would spread one bad sample over hundreds.
-            if holds_garbage(raw) {
-                raw.iter_mut().filter(|sample| is_garbage(**sample)).for_each(|bad| *bad = 0.0);
-            }
+            zero_garbage(raw);
             made = resampler.process(raw, converted);
         }
         self.waiting = 0..made.min(owed as usize);

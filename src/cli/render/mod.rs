@@ -10,7 +10,7 @@ use clap::value_parser;
 use super::progress::Progress;
 use crate::dsp::decibel::gain_to_db;
 use crate::dsp::resampler::Method;
-use crate::engine::{MAX_CHANNELS, Offline, RATES};
+use crate::engine::{MAX_CHANNELS, Offline};
 use crate::media::read::Reader;
 use crate::media::write::{Destination, SampleFormat, Spec, Writer, refuse_overwrite};
 use crate::preset::Preset;
@@ -31,8 +31,7 @@ pub struct Args {
     #[arg(value_name = "OUT")]
     output: PathBuf,
     /// Convert the input to this rate, and run the chain at it
-    #[arg(long, value_name = "HZ")]
-    #[arg(value_parser = value_parser!(u32).range(i64::from(*RATES.start())..=i64::from(*RATES.end())))]
+    #[arg(long, value_name = "HZ", value_parser = super::rate_parser())]
     rate: Option<u32>,
     /// How --rate converts
     #[arg(long, value_name = "METHOD", value_enum, default_value_t, ignore_case = true)]

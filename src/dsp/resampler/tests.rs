@@ -7,7 +7,7 @@ use super::*;
 use crate::dsp::decibel::gain_to_db;
 use crate::dsp::window::blackman_harris;
 use crate::engine::heap;
-use crate::testkit::{error_db, level_db, sine, white};
+use crate::testkit::{error_db, gain_at, level_db, sine, white};
 
 const METHODS: [Method; 4] = [Method::Polyphase, Method::Sinc, Method::Multistage, Method::Bspline];
 const AMPLITUDE: f64 = 0.9;
@@ -45,8 +45,7 @@ fn alias_db(resampler: &mut Resampler) -> f64 {
 }
 
 fn spectrum_at(taps: &[f32], first: f64, hz: f64, rate: u32) -> Complex64 {
-    let turn = |index: usize| Complex64::cis(-TAU * hz * (first + index as f64) / f64::from(rate));
-    taps.iter().enumerate().map(|(index, &tap)| f64::from(tap) * turn(index)).sum()
+    gain_at(taps, hz, rate) * Complex64::cis(-TAU * hz * first / f64::from(rate))
 }
 
 #[test]

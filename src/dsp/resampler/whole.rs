@@ -16,12 +16,18 @@ pub fn resample_all(samples: &[f32], from: u32, to: u32) -> Vec<f32> {
 impl Resampler {
     /// Converts a whole signal, from a reset.
     pub fn convert(&mut self, samples: &[f32]) -> Vec<f32> {
+        let mut output = self.flushed(samples, self.lookahead());
+        output.resize(self.output_frames(samples.len() as u64) as usize, 0.0);
+        output
+    }
+
+    /// All that `samples` and then `silence` frames of silence give, from a reset.
+    fn flushed(&mut self, samples: &[f32], silence: usize) -> Vec<f32> {
         self.reset();
-        let silence = vec![0.0; self.lookahead()];
-        let mut output = vec![0.0; self.max_output(samples.len()) + self.max_output(silence.len())];
+        let mut output = vec![0.0; self.max_output(samples.len()) + self.max_output(silence)];
         let written = self.process(samples, &mut output);
-        self.process(&silence, &mut output[written..]);
-        output.truncate(self.output_frames(samples.len() as u64) as usize);
+        let ringing = self.process(&vec![0.0; silence], &mut output[written..]);
+        output.truncate(written + ringing);
         output
     }
 }
@@ -45,13 +51,9 @@ pub fn resample_response(channels: &[Vec<f32>], from: u32, to: u32) -> Response 
     let early = design::ringing(from, to);
     let mut resampler = Resampler::build(Method::Polyphase, from, to, early, Arch::new())
         .expect("polyphase serves any ratio");
-    let (silence, gain) = (vec![0.0; 2 * resampler.lookahead()], from as f32 / to as f32);
+    let (silence, gain) = (2 * resampler.lookahead(), from as f32 / to as f32);
     let mut convert = |taps: &Vec<f32>| {
-        resampler.reset();
-        let mut output = vec![0.0; resampler.max_output(taps.len() + silence.len()) + 1];
-        let written = resampler.process(taps, &mut output);
-        let ringing = resampler.process(&silence, &mut output[written..]);
-        output.truncate(written + ringing);
+        let mut output = resampler.flushed(taps, silence);
         output.iter_mut().for_each(|tap| *tap *= gain);
         output
     };

@@ -4,7 +4,7 @@ mod band;
 mod file;
 mod filter_line;
 #[cfg(test)]
-pub(super) mod tests;
+mod tests;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

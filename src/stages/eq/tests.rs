@@ -1,10 +1,8 @@
-use std::f64::consts::{FRAC_1_SQRT_2, PI, TAU};
-
-use realfft::num_complex::Complex64;
+use std::f64::consts::{FRAC_1_SQRT_2, PI};
 
 use super::band::Kind;
 use super::*;
-use crate::testkit::{assert_contract, build, error_db, level_db, render, run, white};
+use crate::testkit::{assert_contract, build, error_db, gain_at, level_db, render, run, white};
 
 const RATES: [u32; 7] = [8_000, 16_000, 44_100, 48_000, 96_000, 192_000, 384_000];
 
@@ -18,12 +16,6 @@ fn with_bands(bands: &[Band]) -> Settings {
 
 fn impulse_response(stage: &mut Built) -> Vec<f32> {
     render(stage, &[vec![1.0]]).remove(0)
-}
-
-/// The Fourier transform of an impulse response at one frequency.
-pub fn gain_at(response: &[f32], hz: f64, rate: u32) -> Complex64 {
-    let turn = Complex64::cis(-TAU * hz / f64::from(rate));
-    response.iter().rfold(Complex64::ZERO, |sum, &sample| sum * turn + f64::from(sample))
 }
 
 /// The magnitude in closed form, from the squared prototypes at the warped frequency.

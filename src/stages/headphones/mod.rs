@@ -119,7 +119,7 @@ fn read(path: &Path, layout: Layout) -> anyhow::Result<Head> {
     let finite = head.responses.iter().flatten().all(|tap| tap.is_finite());
     ensure!(finite, "{name} has taps that are not finite");
 
-    let peak = head.responses.iter().map(|taps| block::peak(taps)).fold(0.0, f32::max);
+    let peak = block::peak_of_rows(&head.responses);
     ensure!(peak.is_normal(), "{name} is silent for every speaker of {layout}");
     // The file's own level means nothing, and an extreme one would overflow on the way.
     head.responses.iter_mut().flatten().for_each(|tap| *tap /= peak);

@@ -57,7 +57,7 @@ impl Measured {
     }
 
     pub fn peak(&self) -> f32 {
-        self.channels.iter().map(|row| block::peak(row)).fold(0.0, f32::max)
+        block::peak_of_rows(&self.channels)
     }
 
     /// Converts to the chain's rate, once there is room for `routes` responses of that length.

@@ -24,12 +24,13 @@ use self::sends::Sends;
 use super::response::{Arrangement, Filters, FourChannels, Measured};
 use super::{BuildContext, Built, Stage, StageError};
 use crate::dsp::decibel::db_to_gain;
+use crate::dsp::delay::ms_to_frames;
 use crate::engine::{Channel, Layout, Levels};
 
 /// The level that stands for "off".
 const MUTED_DB: f64 = -120.0;
 
-/// Adds a room to the sound: one described by name and by ear, or a measured one.
+/// Adds a room to the sound: one described by name and by perceptual factors, or a measured one.
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
@@ -128,7 +129,7 @@ impl Stage for Settings {
             Some(ir) => self.measured(context, ir, wet)?,
             None => self.synthesised(context, wet)?,
         };
-        let predelay = (self.predelay_ms * f64::from(context.rate) / 1000.0).round() as usize;
+        let predelay = ms_to_frames(self.predelay_ms, context.rate);
         sends.delay_by(predelay.saturating_sub(lead));
         let (convolver, plan) = filters.into_convolver(sends.buses(), layout.count());
         let direct =

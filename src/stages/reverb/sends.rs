@@ -4,7 +4,7 @@
 
 use std::f32::consts::FRAC_1_SQRT_2;
 
-use crate::dsp::delay::Delay;
+use crate::dsp::delay::{Delay, ms_to_frames};
 use crate::engine::{Channel, Layout, MAX_BLOCK, MAX_CHANNELS};
 
 struct Send {
@@ -34,7 +34,7 @@ impl Sends {
         if wet.count() < 2 {
             return Self::new(layout, wet, 1, |_, _| (0, vec![(0, 1.0)]));
         }
-        let ms = |ms: f64| (ms * f64::from(rate) / 1000.0).round() as usize;
+        let ms = |ms: f64| ms_to_frames(ms, rate);
         Self::new(layout, wet, 2, |_, channel| match channel {
             Channel::FL => (0, vec![(0, 1.0)]),
             Channel::FR => (0, vec![(1, 1.0)]),

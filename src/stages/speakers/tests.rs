@@ -3,8 +3,7 @@ use realfft::num_complex::Complex64;
 use super::*;
 use crate::dsp::decibel::gain_to_db;
 use crate::engine::Channel::{FC, RL};
-use crate::stages::eq::tests::gain_at;
-use crate::testkit::{Audio, assert_contract, build, render, white};
+use crate::testkit::{Audio, assert_contract, build, gain_at, render, white};
 
 fn crossover(hz: f64) -> Settings {
     Settings { crossover_hz: Some(hz), ..Settings::default() }

@@ -28,6 +28,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{BuildContext, Built, Stage, StageError};
 use crate::dsp::decibel::db_to_gain;
+use crate::dsp::delay::ms_to_frames;
 use crate::dsp::stft::frame_size;
 use crate::engine::{Channel, Layout, Levels};
 use processor::Upmix;
@@ -127,7 +128,7 @@ struct Framing {
 
 impl Framing {
     fn samples(self, ms: f64) -> usize {
-        (ms * 1e-3 * f64::from(self.rate)).round() as usize
+        ms_to_frames(ms, self.rate)
     }
 
     /// The share of a running average that outlasts one hop, for a time constant of `seconds`.
