@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use crate::dsp::wavelet::dot;
+use crate::dsp::simd::{Aligned, Lanes};
 use crate::dsp::window::{kaiser, sinc};
 
 /// Rows of taps for each sample of delay, between which a straight line is good to -80 dB.
@@ -17,6 +17,8 @@ const WINDOW_POINTS: usize = 512;
 const LOBE_POINTS: usize = 128;
 /// The most lobes of the sinc on each side of a filter.
 pub const MOST_LOBES: usize = 48;
+/// Rows of taps are padded with zeros to a multiple of this, the widest vector.
+const PADDING: usize = 16;
 
 /// A channel's recent past. Samples are stored twice, so that any span of it is one slice.
 #[derive(Clone)]
@@ -27,15 +29,19 @@ pub struct History {
 
 impl History {
     pub fn new(length: usize) -> Self {
-        Self { samples: vec![0.0; 2 * length], newest: 0 }
+        Self { samples: vec![0.0; 2 * (length + PADDING)], newest: 0 }
     }
 
     #[inline(always)]
-    pub fn push(&mut self, sample: f32) {
+    pub fn extend(&mut self, samples: &[f32]) {
         let length = self.samples.len() / 2;
-        self.newest = self.newest.checked_sub(1).unwrap_or(length - 1);
-        self.samples[self.newest] = sample;
-        self.samples[self.newest + length] = sample;
+        let (first, second) = self.samples.split_at_mut(length);
+        let mut newest = self.newest;
+        for &sample in samples {
+            newest = newest.checked_sub(1).unwrap_or(length - 1);
+            (first[newest], second[newest]) = (sample, sample);
+        }
+        self.newest = newest;
     }
 
     pub fn clear(&mut self) {
@@ -48,9 +54,17 @@ pub struct Interpolator {
     sinc: Vec<f32>,
     /// Samples on each side.
     reach: usize,
-    rows: Vec<f32>,
-    /// For the latest [`Self::aim`]: the taps, and the age of the first sample under them.
-    taps: Vec<f32>,
+    /// Of a padded row.
+    width: usize,
+    rows: Aligned,
+    taps: Aligned,
+}
+
+/// The taps for one moment, which all channels share.
+pub struct Aim<'a, S: Lanes> {
+    simd: S,
+    taps: &'a [S::f32s],
+    /// The age of the first sample under the taps.
     youngest: usize,
 }
 
@@ -64,20 +78,23 @@ impl Interpolator {
     pub fn new(longest_reach: usize) -> Self {
         let window = |point| kaiser(point as f64 / WINDOW_POINTS as f64, KAISER_BETA) as f32;
         let lobes = |point| sinc(point as f64 / LOBE_POINTS as f64) as f32;
+        let widest = (2 * longest_reach).next_multiple_of(PADDING);
         Self {
             window: (0..=WINDOW_POINTS).map(window).collect(),
             sinc: (0..=MOST_LOBES * LOBE_POINTS).map(lobes).collect(),
             reach: 0,
-            rows: vec![0.0; (PHASES + 1) * 2 * longest_reach],
-            taps: vec![0.0; 2 * longest_reach],
-            youngest: 0,
+            width: 0,
+            rows: Aligned::zeros((PHASES + 1) * widest),
+            taps: Aligned::zeros(widest),
         }
     }
 
     /// Passes `band`, in cycles a sample, by looking `reach` samples to each side.
     pub fn tune(&mut self, band: Range<f32>, reach: usize) {
-        self.reach = reach;
-        for (phase, row) in self.rows.chunks_mut(2 * reach).take(PHASES + 1).enumerate() {
+        (self.reach, self.width) = (reach, (2 * reach).next_multiple_of(PADDING));
+        for (phase, row) in self.rows.chunks_mut(self.width).take(PHASES + 1).enumerate() {
+            let (row, padding) = row.split_at_mut(2 * reach);
+            padding.fill(0.0);
             let centre = (reach - 1) as f32 + phase as f32 / PHASES as f32;
             for (index, tap) in row.iter_mut().enumerate() {
                 let distance = (index as f32 - centre).abs();
@@ -92,20 +109,30 @@ impl Interpolator {
 
     /// Chooses the moment to read, in samples before the newest. It must be at least the reach.
     #[inline(always)]
-    pub fn aim(&mut self, age: f64) {
+    pub fn aim<S: Lanes>(&mut self, simd: S, age: f64) -> Aim<'_, S> {
         let steps = age * PHASES as f64;
-        let (whole, phase) = (steps as usize / PHASES, steps as usize % PHASES);
-        let blend = (steps - (steps as usize) as f64) as f32;
-        self.youngest = whole + 1 - self.reach;
-        let (row, next) = self.rows[phase * 2 * self.reach..].split_at(2 * self.reach);
-        for ((tap, near), far) in self.taps.iter_mut().zip(row).zip(next) {
-            *tap = near + (far - near) * blend;
+        let step = steps as u32;
+        let (whole, phase) = (step as usize / PHASES, step as usize % PHASES);
+        let blend = simd.splat_f32s((steps - f64::from(step)) as f32);
+        let (row, next) = self.rows[phase * self.width..][..2 * self.width].split_at(self.width);
+        let (row, next) = (S::as_simd_f32s(row).0, S::as_simd_f32s(next).0);
+        let taps = S::as_mut_simd_f32s(&mut self.taps[..self.width]).0;
+        for ((tap, &near), &far) in taps.iter_mut().zip(row).zip(next) {
+            *tap = simd.plus_product(near, simd.sub_f32s(far, near), blend);
         }
+        Aim { simd, taps, youngest: whole + 1 - self.reach }
     }
+}
 
+impl<S: Lanes> Aim<'_, S> {
     #[inline(always)]
     pub fn read(&self, history: &History) -> f32 {
-        let samples = &history.samples[history.newest + self.youngest..][..2 * self.reach];
-        dot(samples, &self.taps[..2 * self.reach])
+        let span = &history.samples[history.newest + self.youngest..];
+        let samples = S::as_simd_f32s(&span[..self.taps.len() * S::F32_LANES]).0;
+        let mut sum = self.simd.splat_f32s(0.0);
+        for (&samples, &taps) in samples.iter().zip(self.taps) {
+            sum = self.simd.plus_product(sum, samples, taps);
+        }
+        self.simd.reduce_sum_f32s(sum)
     }
 }
