@@ -25,7 +25,9 @@ fn status_shows_the_chain_the_graph_and_the_sound() {
     let dull =
         fivefold::internals::media::read::read_all(&server.home.path("full.wav"), 9.0).unwrap();
     let _probe = Probe::start(&server, Plan::through(&dull.channels, "").repeating());
-    let status = daemon.until("the cutoff is found", |status| status.cutoff_hz.is_some());
+    let status = daemon.until("the cutoff is found, and every speaker sounds", |status| {
+        status.cutoff_hz.is_some() && status.outputs.iter().all(|level| level.rms_db > -70.0)
+    });
     assert!((7000.0..8200.0).contains(&status.cutoff_hz.unwrap()), "{status:?}");
 
     let status: Value = serde_json::from_str(&server.home.succeed(&["status", "--json"])).unwrap();
