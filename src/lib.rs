@@ -26,25 +26,21 @@ static ALLOCATOR: engine::heap::CountingAllocator = engine::heap::CountingAlloca
 /// For this package's own binary, tests and benchmarks. Anything here may change or go.
 #[doc(hidden)]
 pub mod internals {
-    pub mod analysis {
-        pub use crate::analysis::*;
-    }
     pub mod daemon {
-        pub use crate::daemon::{Options, backend, control, run};
+        pub use crate::daemon::{Options, control, run};
     }
     pub mod dsp {
-        pub use crate::dsp::*;
+        pub use crate::dsp::{biquad, convolver, decibel, noise, resampler, simd};
     }
     pub mod engine {
-        pub use crate::engine::*;
+        pub use crate::engine::{
+            Layout, MAX_BLOCK, MAX_SAMPLE, Offline, Processor, block, denormals, heap,
+        };
     }
     pub mod media {
-        pub use crate::media::*;
+        pub use crate::media::{read, write};
     }
     pub mod preset {
-        pub use crate::preset::*;
-    }
-    pub mod stages {
-        pub use crate::stages::*;
+        pub use crate::preset::{Diagnostic, Preset, Shape, Source, StageType, stage_types};
     }
 }

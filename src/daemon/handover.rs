@@ -17,7 +17,7 @@ use super::control::Endpoint;
 use super::patching::Memory;
 use super::saved::Saved;
 use crate::engine::Channel;
-use crate::preset::Snapshot;
+use crate::preset::Source;
 
 /// Holds the descriptors of the state, the socket and its lock.
 const VARIABLE: &str = "FIVEFOLD_HANDOVER";
@@ -29,7 +29,7 @@ pub struct Handover {
     pub backend: Backend,
     pub choice: Option<String>,
     /// The preset as it was loaded: its file may be broken by now.
-    pub preset: Snapshot,
+    pub preset: Source,
     pub changed_keys: Vec<(String, String)>,
     pub reload_pending: bool,
     pub last_error: Option<String>,

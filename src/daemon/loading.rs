@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use crate::engine::{Chain, Layout};
-use crate::preset::{self, Diagnostic, Preset, StageSummary};
+use crate::preset::{self, Diagnostic, Preset, StageSummary, unsets};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Change {
@@ -55,7 +55,7 @@ impl Loaded {
         let mut preset = load()?;
         // An empty file is a valid preset, and at full volume. It may also be a save under way.
         for _ in 0..4 {
-            if preset.snapshot().text.is_empty() {
+            if preset.source().text.is_empty() {
                 std::thread::sleep(Duration::from_millis(25));
                 preset = load()?;
             }
@@ -66,7 +66,6 @@ impl Loaded {
     pub fn with_key(mut self, key: String, value: String) -> Result<Self, Diagnostic> {
         self.preset = self.preset.with_key(&key, &value)?;
         // Edits to lists depend on their order, so only a value set over again can be dropped.
-        let unsets = |value: &str| matches!(&*value.trim().to_lowercase(), "" | "default");
         self.changed_keys.pop_if(|last| last.0 == key && !unsets(&last.1) && !unsets(&value));
         self.changed_keys.push((key, value));
         Ok(self)
@@ -100,7 +99,11 @@ impl Loaded {
             && next.preset.same_sound_but_for_levels(&self.preset)
             && build.files.iter().all(|(path, hash)| content_hash(path) == *hash)
         {
-            next.build = self.build;
+            let mut kept = build.clone();
+            for (stage, name) in kept.stages.iter_mut().zip(next.preset.stage_names()) {
+                stage.name = name.to_owned();
+            }
+            next.build = Some(kept);
             return Ok(Prepared { loaded: next, chain: None });
         }
         let (chain, build) = build(&next.preset, rate)?;

@@ -11,12 +11,15 @@ use ringbuf::{HeapCons, HeapProd, HeapRb};
 use super::{Levels, Report, Voice};
 
 /// What goes to the audio thread, and comes back to be freed.
+#[derive(Default)]
 pub(super) struct Parcel {
     /// Replaces the voice that is playing.
     pub voice: Option<Box<Voice>>,
     pub levels: Vec<Levels>,
     /// The limiter's, as a linear gain.
     pub ceiling: Option<f32>,
+    /// The number of the voice that it brings, or is meant for.
+    pub voice_number: u64,
 }
 
 /// Settings of which only the latest value matters, and so need no queue.
@@ -26,6 +29,8 @@ pub(super) struct Knobs {
     pub gain: AtomicU32,
     pub bypass: AtomicBool,
     pub tapped: AtomicBool,
+    /// Parcels for earlier voices are out of date. They pile up while the server runs no cycles.
+    pub newest_voice: AtomicU64,
     /// Counts changes, of knobs and parcels alike.
     pub requested: AtomicU64,
     /// The last such count that has fully reached the output.
@@ -74,14 +79,21 @@ impl Remote {
     pub fn play(&mut self, voice: Voice, ceiling: Option<f32>) -> usize {
         let latency = voice.latency(self.limiter_latency);
         self.backlog.clear();
-        self.send(Parcel { voice: Some(Box::new(voice)), levels: Vec::new(), ceiling });
+        let voice_number = self.knobs.newest_voice.fetch_add(1, Relaxed) + 1;
+        self.send(Parcel {
+            voice: Some(Box::new(voice)),
+            levels: Vec::new(),
+            ceiling,
+            voice_number,
+        });
         latency
     }
 
     /// Glides the newest voice's stages, and the limiter, to new levels.
     pub fn set_levels(&mut self, levels: Vec<Levels>, ceiling: Option<f32>) {
         self.backlog.retain(|parcel| parcel.voice.is_some());
-        self.send(Parcel { voice: None, levels, ceiling });
+        let voice_number = self.knobs.newest_voice.load(Relaxed);
+        self.send(Parcel { voice: None, levels, ceiling, voice_number });
     }
 
     /// The gain is linear, and comes before the limiter.
@@ -113,6 +125,10 @@ impl Remote {
             }
         }
         self.knobs.requested.store(self.requested, Release);
+    }
+
+    pub fn has_backlog(&self) -> bool {
+        !self.backlog.is_empty()
     }
 
     /// Stands for every change so far, in [`Remote::is_heard`].

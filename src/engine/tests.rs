@@ -186,6 +186,16 @@ fn a_storm_keeps_few_voices_and_ends_on_the_last() {
 }
 
 #[test]
+fn voices_replaced_while_no_cycles_ran_are_never_heard() {
+    let mut rig = Rig::playing(gain(-40.0), None);
+    for db in [0.0, 6.0, 12.0, -60.0] {
+        rig.switch(gain(db), None);
+    }
+    let output = rig.play(&[1.0; 9600]);
+    assert!(block::peak(&output) < 0.0101 && (output[9599] - 0.001).abs() < 1e-7);
+}
+
+#[test]
 fn bypass_gives_the_input_at_the_same_latency() {
     let mut chain = gain(-20.0);
     chain.push(Box::new(Delays(vec![Delay::new(700)])), Layout::MONO);

@@ -1,5 +1,7 @@
 //! Swapping: the voice that is playing, and the ones before it whose tails still ring.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use ringbuf::traits::{Consumer, Observer, Producer};
 
 use super::remote::{Lines, Parcel};
@@ -43,8 +45,7 @@ impl Voices {
             && lines.retired.vacant_len() > CAPACITY + 1
             && let Some(mut parcel) = lines.incoming.try_pop()
         {
-            // What a later voice replaces before it has sounded is never played.
-            if !lines.incoming.iter().any(|later| later.voice.is_some()) {
+            if parcel.voice_number == lines.knobs.newest_voice.load(Relaxed) {
                 self.unpack(&mut parcel, limiter);
             }
             give_back(lines, parcel);
@@ -98,7 +99,7 @@ impl Voices {
 }
 
 fn retire(lines: &mut Lines, voice: Option<Box<Voice>>) {
-    give_back(lines, Parcel { voice, levels: Vec::new(), ceiling: None });
+    give_back(lines, Parcel { voice, ..Parcel::default() });
 }
 
 fn give_back(lines: &mut Lines, parcel: Parcel) {

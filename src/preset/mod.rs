@@ -24,21 +24,18 @@ mod tests;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use assemble::{Assembly, StageSummary};
+pub use assemble::StageSummary;
 pub use catalog::{StageType, stage_types};
 pub use diagnostic::Diagnostic;
 pub use header::{Input, InputConnect, Output, OutputConnect};
 pub use library::{Listing, Source, default_choice, default_path, is_name, list, user_path};
 pub use reference::{json_schema, key_reference};
 pub use set::unsets;
-pub use shape::{Field, Shape};
+pub use shape::Shape;
 
 use crate::engine::Levels;
 use document::Entry;
 use tree::Node;
-
-/// All that is needed to have a preset again when its file has changed or gone.
-pub type Snapshot = Source;
 
 /// A preset whose keys have all been checked. The files that it names are not read until
 /// [`Preset::build`].
@@ -64,13 +61,9 @@ impl Preset {
         document::read(Arc::new(source), tree)
     }
 
-    pub fn restore(snapshot: Snapshot) -> Result<Self, Diagnostic> {
-        Self::parse(snapshot)
-    }
-
-    /// The preset as it was loaded, without the changes of [`Preset::with_key`].
-    pub fn snapshot(&self) -> Snapshot {
-        Source::clone(&self.source)
+    /// The text as it was loaded, without the changes of [`Preset::with_key`].
+    pub fn source(&self) -> &Source {
+        &self.source
     }
 
     /// For display: the file's name without `.toml`.
@@ -95,6 +88,11 @@ impl Preset {
     /// The names of the stages that have `bypass = true`.
     pub fn bypassed(&self) -> impl Iterator<Item = &str> {
         self.entries.iter().filter(|entry| entry.bypass).map(|entry| entry.name.as_str())
+    }
+
+    /// The names of the stages of the built chain.
+    pub fn stage_names(&self) -> impl Iterator<Item = &str> {
+        self.active().map(|entry| entry.name.as_str())
     }
 
     /// One entry for each stage of the built chain.

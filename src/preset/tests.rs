@@ -201,7 +201,8 @@ fn only_levels_and_words_may_differ_in_the_same_sound() {
         assert_eq!(base.same_sound_but_for_levels(&set(&base, key, value)), same, "{key}");
     }
     let moved =
-        Preset::parse(Source { path: Some("/b/test.toml".into()), ..base.snapshot() }).unwrap();
+        Preset::parse(Source { path: Some("/b/test.toml".into()), ..base.source().clone() })
+            .unwrap();
     assert!(base.same_sound_but_for_levels(&moved));
     assert!(!set(&base, "eq.file", "x").same_sound_but_for_levels(&set(&moved, "eq.file", "x")));
 }

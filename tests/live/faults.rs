@@ -116,6 +116,7 @@ fn a_live_change_of_rate_rebuilds_the_chain() {
     daemon.until("it plays again", |status| {
         status.rate == Some(48_000) && status.state == State::Playing
     });
+    probe.advance(SECOND);
     until_heard(&daemon, -40.0);
     assert!(peak_db(&probe.finish()[0][quiet_from..]) < -39.9);
 }

@@ -5,12 +5,12 @@ use std::fs::File;
 use std::process::{Command, Stdio};
 
 use super::probe::{Plan, Probe};
-use super::{Process, eventually, pause};
+use super::{Process, eventually};
 use crate::support::{Home, finish};
 
-/// A machine has room for eight jackd names, and a killed server frees its place only for one of
-/// the same name. So the names are few, and taken in turns.
-const JACK_NAMES: usize = 4;
+/// One at a time, always of this name. A client's socket is named after the client alone, so equal
+/// names on two servers collide, and a killed server frees its place only for one of its own name.
+const JACK_NAME: &str = "fivefold-test";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
@@ -34,15 +34,9 @@ pub struct Server {
 }
 
 fn claim_jack_name() -> (String, Option<File>) {
-    loop {
-        for name in (0..JACK_NAMES).map(|slot| format!("fivefold-test-{slot}")) {
-            let lock = File::create(std::env::temp_dir().join(format!("{name}.lock"))).unwrap();
-            if lock.try_lock().is_ok() {
-                return (name, Some(lock));
-            }
-        }
-        pause(0.1);
-    }
+    let lock = File::create(std::env::temp_dir().join(format!("{JACK_NAME}.lock"))).unwrap();
+    lock.lock().unwrap();
+    (JACK_NAME.into(), Some(lock))
 }
 
 impl Server {

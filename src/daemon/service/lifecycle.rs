@@ -60,7 +60,7 @@ fn first_start(options: &Options) -> Result<Handover> {
     Ok(Handover {
         backend: options.server.backend,
         choice,
-        preset: preset.snapshot(),
+        preset: preset.source().clone(),
         changed_keys: Vec::new(),
         reload_pending: false,
         last_error,
@@ -83,7 +83,7 @@ impl Service {
         let past = handover.map_or_else(|| first_start(&options), Ok)?;
         let mut loaded = Loaded {
             choice: past.choice,
-            preset: Preset::restore(past.preset)?,
+            preset: Preset::parse(past.preset)?,
             changed_keys: Vec::new(),
             build: None,
         };
@@ -174,7 +174,7 @@ impl Service {
         let handover = Handover {
             backend: self.server.backend,
             choice: self.loaded.choice.clone(),
-            preset: self.loaded.preset.snapshot(),
+            preset: self.loaded.preset.source().clone(),
             changed_keys: self.loaded.changed_keys.clone(),
             reload_pending: self.changes.include_a_reload(),
             last_error: self.changes.last_error.clone(),

@@ -138,7 +138,7 @@ impl Service {
             BUSY_TICK
         } else if self.session.is_none()
             || self.callers.are_watching()
-            || self.playback.patcher.is_undecided()
+            || self.playback.has_loose_ends()
             || self.watch.as_ref().is_some_and(FileWatch::has_stirred)
         {
             ALERT_TICK

@@ -82,6 +82,12 @@ impl Playback {
         self.player.is_some() && self.fresh.is_none()
     }
 
+    /// Whether the engine has yet to be handed something, or a missing link to be explained.
+    pub fn has_loose_ends(&self) -> bool {
+        self.patcher.is_undecided()
+            || self.player.as_ref().is_some_and(|player| player.remote.has_backlog())
+    }
+
     pub fn is_unsettled(&self) -> bool {
         self.changed_at.is_some()
     }

@@ -1,4 +1,4 @@
-//! Streaming sample-rate conversion. Each method is a short cascade of [`step::Step`]s.
+//! Streaming sample-rate conversion. Each method is a short cascade of steps.
 
 mod bank;
 mod design;
