@@ -19,14 +19,11 @@ output.limit_db = -1
 stage = [{ type = "enhance", cutoff_hz = 11000 }, { type = "upmix" }, { type = "reverb", late_reverberance = 3 }]
 "#;
 
-/// Percent of one core, all threads counted: the least of five spells.
+/// Percent of one core, all threads counted.
 fn load(daemon: &Daemon) -> f64 {
-    let spell = |_| {
-        let (started, before) = (Instant::now(), daemon.process.cpu_seconds());
-        pause(2.0);
-        100.0 * (daemon.process.cpu_seconds() - before) / started.elapsed().as_secs_f64()
-    };
-    (0..5).map(spell).fold(f64::INFINITY, f64::min)
+    let (started, before) = (Instant::now(), daemon.process.cpu_seconds());
+    pause(2.0);
+    100.0 * (daemon.process.cpu_seconds() - before) / started.elapsed().as_secs_f64()
 }
 
 /// The load under noise, the load on silence, the peak of our resident memory in MB, and
@@ -44,7 +41,7 @@ fn measure(server: &Server, preset: &str) -> [f64; 4] {
     [working, idle, peak - shared, shared]
 }
 
-/// Seconds from the end of a fault until the speakers have sound, at worst.
+/// Seconds from starting to plug the speakers in, after a fault, until they have sound, at worst.
 fn recovery(kind: Kind, fault: impl Fn(&mut Server)) -> f64 {
     let mut server = Server::running(kind);
     server.home.write("preset.toml", FULL);
@@ -53,6 +50,7 @@ fn recovery(kind: Kind, fault: impl Fn(&mut Server)) -> f64 {
     let round = |_| {
         fault(&mut server);
         let started = Instant::now();
+        server.add_device("speakers", "FL FR FC LFE RL RR");
         let sounds =
             |status: &Status| status.state == State::Playing && status.connections.len() == 6;
         daemon.until("it plays", sounds);
@@ -67,12 +65,10 @@ fn print_recoveries() {
         let killed = recovery(kind, |server| {
             server.stop(libc::SIGKILL);
             server.start();
-            server.add_device("speakers", "FL FR FC LFE RL RR");
         });
         let replugged = recovery(kind, |server| {
             server.remove_device("speakers");
             pause(0.7);
-            server.add_device("speakers", "FL FR FC LFE RL RR");
         });
         println!("{kind:?}: server killed {killed:.2}, device re-created {replugged:.2}");
     }
@@ -80,14 +76,21 @@ fn print_recoveries() {
 
 fn print_costs() {
     let server = Server::jack(128, 6);
-    println!("jackd at 48 kHz, period 128; whole process");
+    println!("jackd at 48 kHz, period 128; whole process; medians of 7");
     println!(
         "{:<36}{:>16}{:>16}{:>10}{:>12}",
         "", "noise, % of core", "silence, %", "peak MB", "jackd's MB"
     );
-    let rows = [("bypass", ""), ("enhance, 5.1 upmix, 3 s reverb", FULL)].map(|(name, preset)| {
-        let [working, idle, own, shared] = measure(&server, preset);
-        println!("{name:<36}{working:>16.2}{idle:>16.2}{own:>10.1}{shared:>12.1}");
+    // In turns, since the cost of waking a thread drifts by more than the difference sought.
+    let presets = [("bypass", ""), ("enhance, 5.1 upmix, 3 s reverb", FULL)];
+    let rounds = [(); 7].map(|()| presets.map(|(_, preset)| measure(&server, preset)));
+    let rows = [0, 1].map(|row| {
+        let [working, idle, own, shared] = [0, 1, 2, 3].map(|column| {
+            let mut readings = rounds.map(|round| round[row][column]);
+            readings.sort_by(f64::total_cmp);
+            readings[readings.len() / 2]
+        });
+        println!("{:<36}{working:>16.2}{idle:>16.2}{own:>10.1}{shared:>12.1}", presets[row].0);
         [working, idle]
     });
     let ratio = |column: usize| rows[1][column] / rows[0][column];

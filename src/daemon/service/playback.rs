@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 
 use super::Service;
+use crate::daemon::backend::Backend;
 use crate::daemon::patching::{Graph, Link, Patcher, Route, Side, Wiring};
 use crate::dsp::decibel::db_to_gain;
 use crate::engine::{Chain, Engine, Layout, Remote, Voice};
@@ -15,8 +16,10 @@ use crate::stages::matrix::downmix;
 
 /// A device's ports appear one by one, so the graph is read only after it has held still.
 const SETTLE: Duration = Duration::from_millis(30);
-/// However restless the graph is. A change of the default device sends no notice at all.
+/// However restless the graph is. PipeWire sends no notice at all of a new default device.
 const LONGEST_GAP: Duration = Duration::from_millis(500);
+/// jackd gives notice of everything, so once all is in place a look is rarely worth its cost.
+const RESTING_GAP: Duration = Duration::from_secs(5);
 
 /// What a chain has to suit: the rate, and the layouts at the input and output ports.
 type Fit = (u32, Layout, Layout);
@@ -39,6 +42,7 @@ pub(super) struct Playback {
     graph_changes: u64,
     changed_at: Option<Instant>,
     read_at: Instant,
+    resting: bool,
 }
 
 impl Playback {
@@ -53,6 +57,7 @@ impl Playback {
             graph_changes: 0,
             changed_at: None,
             read_at: Instant::now(),
+            resting: false,
         }
     }
 
@@ -98,7 +103,8 @@ impl Playback {
         }
         let settled =
             self.changed_at.map_or(self.patcher.is_undecided(), |at| at.elapsed() >= SETTLE);
-        (settled && self.read_at.elapsed() >= SETTLE) || self.read_at.elapsed() >= LONGEST_GAP
+        let gap = if self.resting && self.changed_at.is_none() { RESTING_GAP } else { LONGEST_GAP };
+        self.read_at.elapsed() >= if settled { SETTLE } else { gap }
     }
 }
 
@@ -187,6 +193,7 @@ impl Service {
         early.into_iter().for_each(|chain| self.install(chain, fit, false));
         self.patch(graph)?;
         late.into_iter().for_each(|chain| self.install(chain, fit, true));
+        self.playback.resting &= self.playback.fit() == Some(fit);
         if first && self.playback.player.is_some() {
             self.journal.info(&self.headline());
         }
@@ -229,7 +236,9 @@ impl Service {
         changes.disconnect.iter().for_each(|link| session.set_link(link, false));
         changes.connect.iter().for_each(|link| session.set_link(link, true));
         session.tend();
-        let graph = if changes == Default::default() { graph } else { session.graph() };
+        let in_place = changes == Default::default();
+        playback.resting = in_place && self.server.backend == Backend::Jack;
+        let graph = if in_place { graph } else { session.graph() };
         playback.patcher.observe(&graph);
         playback.links = graph.links;
         Ok(())
