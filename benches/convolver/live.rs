@@ -7,7 +7,7 @@ use fivefold::internals::media::write::write_wav;
 use crate::clocks::pink;
 use crate::driver::RATE;
 use crate::rig::probe::{Plan, Probe};
-use crate::rig::{Daemon, Process, Server, eventually, pause};
+use crate::rig::{Daemon, Process, Server, eventually};
 use crate::{TAPS, stereo, verdict};
 
 const PERIOD: u32 = 64;
@@ -49,8 +49,6 @@ fn theirs(server: &Server) -> f64 {
     let mut command = server.client("jconvolver");
     command.args(["-V", "-N", "fivefold", "ir.conf"]).stdout(Stdio::null()).stderr(Stdio::null());
     let mut process = Process::spawn(&mut command);
-    // A tool that connects while jconvolver is starting has been seen to hang.
-    pause(1.0);
     eventually("jconvolver has ports", || server.ports().contains(&"fivefold:out_FR".into()));
     let percent = percent_of_a_core(server, &process);
     // Only this signal makes it close its client.

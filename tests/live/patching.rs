@@ -149,7 +149,7 @@ fn reported_latency_is_the_measured_delay(kind: Kind) {
     let server = Server::running(kind);
     let daemon = Daemon::start(&server, &["bypass"]);
     let reported = |port: &str, direction: &str| {
-        let listing = server.tool(&["jack_lsp", "-l", port]);
+        let listing = server.list(&["-l", port]);
         let line = listing.lines().find(|line| line.contains(direction)).unwrap();
         line.split_whitespace().filter_map(|word| word.parse().ok()).collect::<Vec<usize>>()
     };

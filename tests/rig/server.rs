@@ -124,9 +124,7 @@ impl Server {
                 "jackd -n {name} -S -t 5000 -d dummy -r {rate} -p {period} -C 2 -P {ports}"
             );
             self.processes.push(self.launch(&line));
-            return eventually("jackd answers", || {
-                finish(&mut self.client("jack_lsp")).code == Some(0)
-            });
+            return drop(self.ports());
         }
         if self.bus.is_none() {
             let socket = self.home.path("run/bus");
@@ -200,13 +198,25 @@ impl Server {
         self.tool(&["pw-metadata", "-n", "settings", "0", key, &value.to_string()])
     }
 
+    /// Runs `jack_lsp` until it succeeds. It can hang while another client is starting.
+    pub fn list(&self, args: &[&str]) -> String {
+        let mut listing = String::new();
+        eventually("the server lists its ports", || {
+            let outcome =
+                finish(self.client("timeout").args(["-s", "KILL", "4", "jack_lsp"]).args(args));
+            listing = outcome.stdout;
+            outcome.code == Some(0)
+        });
+        listing
+    }
+
     pub fn ports(&self) -> Vec<String> {
-        self.tool(&["jack_lsp"]).lines().map(str::to_owned).collect()
+        self.list(&[]).lines().map(str::to_owned).collect()
     }
 
     /// The daemon's links as the server has them, each like `out_FL speakers:playback_FL`.
     pub fn links(&self) -> BTreeSet<String> {
-        let (listing, mut port, mut links) = (self.tool(&["jack_lsp", "-c"]), "", BTreeSet::new());
+        let (listing, mut port, mut links) = (self.list(&["-c"]), "", BTreeSet::new());
         for line in listing.lines() {
             match (line.strip_prefix("   "), port.strip_prefix("fivefold:")) {
                 (Some(peer), Some(own)) => _ = links.insert(format!("{own} {peer}")),

@@ -105,7 +105,10 @@ fn server(backend: Backend, findings: &mut Vec<(&str, Finding)>) -> Option<(Grap
         }
         Err(error) => ("server", problem_from(error)),
     });
-    session.ok().map(|session| (session.graph(), session.rate()))
+    let session = session.ok()?;
+    let seen = (session.graph(), session.rate());
+    session.close();
+    Some(seen)
 }
 
 fn sink(graph: &Graph) -> Finding {

@@ -187,10 +187,14 @@ impl Session {
         }
     }
 
-    /// Leaves the graph. A client whose server has died is left as it is: closing one can hang.
+    /// Leaves the graph, before the process ends. Closing can hang, above all when the server has
+    /// died or another client is starting, so it is not waited for long.
     pub fn close(self) {
         if self.vitals.server_gone.load(Relaxed) {
-            std::mem::forget(self);
+            return std::mem::forget(self);
         }
+        let (closing, closed) = std::sync::mpsc::channel::<()>();
+        std::thread::spawn(move || drop((self, closing)));
+        let _ = closed.recv_timeout(std::time::Duration::from_secs(1));
     }
 }

@@ -99,7 +99,10 @@ impl Playback {
 
     fn should_read_graph(&mut self, graph_changes: u64) -> bool {
         if std::mem::replace(&mut self.graph_changes, graph_changes) != graph_changes {
-            self.changed_at = Some(Instant::now());
+            // The longest wait for stillness counts from the first change.
+            if self.changed_at.replace(Instant::now()).is_none() {
+                self.read_at = Instant::now();
+            }
         }
         let settled =
             self.changed_at.map_or(self.patcher.is_undecided(), |at| at.elapsed() >= SETTLE);
