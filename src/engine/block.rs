@@ -78,6 +78,6 @@ pub fn zero_garbage(samples: &mut [f32]) -> usize {
     count
 }
 
-pub fn is_garbage(sample: f32) -> bool {
+fn is_garbage(sample: f32) -> bool {
     sample.abs().to_bits() as i32 > MAX_SAMPLE.to_bits() as i32
 }

@@ -111,9 +111,8 @@ impl Engine {
                 (None, Some(samples)) if !block::holds_garbage(samples) => samples,
                 (None, Some(samples)) => {
                     self.report.faults += 1;
-                    for (mended, &sample) in own.iter_mut().zip(samples) {
-                        *mended = if block::is_garbage(sample) { 0.0 } else { sample };
-                    }
+                    own.copy_from_slice(samples);
+                    block::zero_garbage(own);
                     own
                 }
                 _ => continue,
